@@ -1,0 +1,22 @@
+// Compiles into dist/. Also npm's `prepare` step, which builds an install from a git URL.
+import { execFileSync, execSync } from "node:child_process";
+import { chmodSync, cpSync, existsSync, rmSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+
+process.chdir(fileURLToPath(new URL("..", import.meta.url)));
+const tsc = "node_modules/typescript/bin/tsc";
+
+// `npm install --global` from git runs `prepare` without the development packages.
+if (!existsSync(tsc)) {
+  execSync("npm ci --global=false --location=project --include=dev --ignore-scripts", {
+    stdio: ["ignore", 2, 2],
+  });
+}
+rmSync("dist", { recursive: true, force: true });
+try {
+  execFileSync(process.execPath, [tsc], { stdio: ["ignore", 2, 2] });
+} catch {
+  process.exit(1);
+}
+cpSync("src/web/assets", "dist/src/web/assets", { recursive: true });
+chmodSync("dist/src/cli/main.js", 0o755);

@@ -1,0 +1,65 @@
+/** Why an attribute is kept. All others are passed over. */
+export type Role =
+  /** A value, in the top-level data set only. */
+  | "top"
+  /** A value at any depth; the items around it are kept for its sake. */
+  | "value"
+  /** A value, in items that are kept for another reason. */
+  | "context"
+  /** Only the value's length, in items that are kept for another reason. */
+  | "length"
+  /** A sequence with all its items, even empty ones. */
+  | "sequence"
+  /** A sequence's number of items, in items that are kept for another reason. */
+  | "count"
+  /** A sequence that leads to wanted values: it matters only when it cannot be opened. */
+  | "lead";
+
+export type Selection = ReadonlyMap<number, Role>;
+
+export interface Sequence {
+  kind: "sequence";
+  tag: number;
+  itemCount: number;
+  /** Only the items that were kept. */
+  items: Item[];
+}
+
+export type Value =
+  /** As stored, one character a byte. `vr` is "" in implicit VR. */
+  | { kind: "stored"; tag: number; vr: string; bytes: string; littleEndian: boolean }
+  | { kind: "json"; tag: number; vr: string; values: (string | number | null)[] }
+  | { kind: "length"; tag: number; length: number }
+  /** DICOM JSON that gives a BulkDataURI in place of the value. */
+  | { kind: "withheld"; tag: number };
+
+export type Element = Sequence | Value;
+
+/** The selected elements, in stored order. A tag that is stored twice is here twice. */
+export interface DataSet {
+  elements: Element[];
+  /** Set on the top level when reading stopped at Pixel Data, not at the end of the bytes. */
+  reachedPixelData?: true;
+}
+
+export interface Item extends DataSet {
+  /** Position in its sequence, from 0. */
+  index: number;
+}
+
+export function find(dataSet: DataSet, tag: number): Element | undefined {
+  return dataSet.elements.find((element) => element.tag === tag);
+}
+
+export function sequencesOf(dataSet: DataSet, tag: number): Sequence[] {
+  return dataSet.elements.filter((e): e is Sequence => e.tag === tag && e.kind === "sequence");
+}
+
+export function itemsOf(dataSet: DataSet, tag: number): Item[] {
+  return sequencesOf(dataSet, tag).flatMap((sequence) => sequence.items);
+}
+
+/** The number of items; of a sequence that is stored twice, the larger. */
+export function itemCount(dataSet: DataSet, tag: number): number {
+  return sequencesOf(dataSet, tag).reduce((most, { itemCount }) => Math.max(most, itemCount), 0);
+}

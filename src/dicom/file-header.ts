@@ -1,0 +1,107 @@
+import { decodeTextFile, trim } from "../support/text";
+import type { Value } from "./data-set";
+import { LIMITS } from "./limits";
+import { ReadError, tooLarge } from "./read-error";
+import type { Encoding } from "./scanner";
+import { Tag } from "./tags";
+import { VrForm, isDefinedVr, vrForm } from "./vr";
+
+export type FileHeader =
+  | { format: "json" }
+  | { format: "deflated"; start: number; meta: Value[] }
+  | { format: "plain"; start: number; meta: Value[]; encoding: Encoding };
+
+/** Enough to see a preamble, or the first key of DICOM JSON in UTF-16. */
+const SNIFF_BYTES = 512;
+const DICOM_JSON_START = /^\s*(?:\[\s*)?\{\s*"[0-9A-Fa-f]{8}"\s*:/;
+const DEFLATED = ["1.2.840.10008.1.2.1.99", "1.2.840.10008.1.2.4.95", "1.2.840.10008.1.2.4.205"];
+const ZLIB_HEADERS = [0x7801, 0x785e, 0x789c, 0x78da];
+
+/** Judged from the first element's eight bytes, because headers misstate the transfer syntax. */
+export function sniffEncoding(bytes: Buffer, at = 0): Encoding {
+  const explicitVr = isDefinedVr(bytes.readUInt16BE(at + 4));
+  const group = bytes.readUInt16LE(at);
+  const swapped = bytes.readUInt16BE(at);
+  // A data set starts with a low group, nearly always 0008.
+  return { explicitVr, littleEndian: !(explicitVr && swapped < group && swapped < 0x100) };
+}
+
+function firstGroup(bytes: Buffer, at: number): number {
+  return sniffEncoding(bytes, at).littleEndian ? bytes.readUInt16LE(at) : bytes.readUInt16BE(at);
+}
+
+function looksLikeElement(bytes: Buffer, at: number): boolean {
+  const length = bytes.readUInt32LE(at + 4);
+  return sniffEncoding(bytes, at).explicitVr || length < 0x10000 || length === 0xffffffff;
+}
+
+/** Without the "DICM" prefix the evidence is thin, so only the usual openings count. */
+function looksLikeBareDataSet(bytes: Buffer): boolean {
+  if (bytes.length < 8 || !looksLikeElement(bytes, 0)) return false;
+  const group = firstGroup(bytes, 0);
+  if (sniffEncoding(bytes).explicitVr) return group > 0 && group <= 0x70;
+  const element = bytes.readUInt16LE(2);
+  if (group === 0) return element === 0 && bytes.readUInt32LE(4) === 4;
+  return (group === 2 && element <= 0x10) || (group === 8 && element <= 0x80);
+}
+
+/**
+ * Reads up to where the data set starts. Returns the number of bytes that it needs when `bytes`
+ * is too short and more may come.
+ */
+export function readFileHeader(bytes: Buffer, complete: boolean): FileHeader | number {
+  if (bytes.length < SNIFF_BYTES && !complete) return SNIFF_BYTES;
+  const prefixAt = [128, 0].find((at) => bytes.toString("latin1", at, at + 4) === "DICM");
+  if (prefixAt === undefined) {
+    if (DICOM_JSON_START.test(decodeTextFile(bytes.subarray(0, SNIFF_BYTES)))) {
+      return { format: "json" };
+    }
+    if (!looksLikeBareDataSet(bytes)) {
+      const cause = bytes.length === 0 ? "it is empty" : "no DICM prefix, data set or DICOM JSON";
+      throw new ReadError("not-dicom", `Not DICOM: ${cause}`);
+    }
+  }
+  return readMeta(bytes, prefixAt === undefined ? 0 : prefixAt + 4, complete);
+}
+
+function readMeta(bytes: Buffer, from: number, complete: boolean): FileHeader | number {
+  const meta: Value[] = [];
+  let deflated = false;
+  let at = from;
+  let tag: number | undefined;
+  let offset = from;
+  const need = (length: number): number => {
+    if (!complete) return length;
+    throw new ReadError("truncated", "The data ends in the file meta information", { tag, offset });
+  };
+  for (;;) {
+    if (bytes.length < at + 8) return need(at + 8);
+    if (bytes.readUInt16LE(at) !== 2) break;
+    tag = 0x20000 + bytes.readUInt16LE(at + 2);
+    offset = at;
+    const form = vrForm(bytes.readUInt16BE(at + 4));
+    const start = at + (form === VrForm.Long ? 12 : 8);
+    if (bytes.length < start) return need(start);
+    at =
+      start + (form === VrForm.Short ? bytes.readUInt16LE(at + 6) : bytes.readUInt32LE(start - 4));
+    if (at > LIMITS.valueBytes) {
+      throw tooLarge("The file meta information", LIMITS.valueBytes, { tag, offset });
+    }
+    if (bytes.length < at) return need(at + 8);
+    if (tag === Tag.TransferSyntaxUID) {
+      deflated = DEFLATED.includes(trim(bytes.toString("latin1", start, at), " \0"));
+    } else if (tag === Tag.MediaStorageSOPClassUID || tag === Tag.MediaStorageSOPInstanceUID) {
+      const value = bytes.toString("latin1", start, at);
+      meta.push({ kind: "stored", tag, vr: "UI", bytes: value, littleEndian: true });
+    }
+  }
+  if (looksLikeElement(bytes, at) && (!deflated || firstGroup(bytes, at) === 8)) {
+    return { format: "plain", start: at, meta, encoding: sniffEncoding(bytes, at) };
+  }
+  // PS3.5 A.5 asks for raw deflate, but some writers leave zlib's two header bytes on.
+  return {
+    format: "deflated",
+    start: at + (ZLIB_HEADERS.includes(bytes.readUInt16BE(at)) ? 2 : 0),
+    meta,
+  };
+}

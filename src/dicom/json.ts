@@ -1,0 +1,99 @@
+import { decodeTextFile, isRecord } from "../support/text";
+import type { Role } from "./data-set";
+import { LIMITS } from "./limits";
+import { ReadError, tooLarge } from "./read-error";
+import { Scanner } from "./scanner";
+import type { TreeBuilder } from "./tree-builder";
+
+const TAG_KEY = /^[0-9A-Fa-f]{8}$/;
+
+/** The data sets of a DICOM JSON text, still unchecked. */
+export function parseJsonText(bytes: Buffer): unknown[] {
+  if (bytes.length > LIMITS.jsonBytes) throw tooLarge("The DICOM JSON", LIMITS.jsonBytes);
+  try {
+    const parsed: unknown = JSON.parse(decodeTextFile(bytes));
+    return Array.isArray(parsed) ? parsed : [parsed];
+  } catch (error) {
+    // V8's own message quotes the text, which may be a patient's name.
+    const position = /position (\d+)/.exec(String(error))?.[1];
+    const where = position === undefined ? "" : ` at character ${position}`;
+    throw new ReadError("malformed", `The DICOM JSON is cut short or not valid JSON${where}`);
+  }
+}
+
+/** Feeds one data set in the form of PS3.18 F.2 to the tree. */
+export function scanJson(tree: TreeBuilder, dataSet: unknown): void {
+  if (!isRecord(dataSet))
+    throw new ReadError("malformed", "A DICOM JSON data set is not an object");
+  const keys = Object.keys(dataSet).filter((key) => TAG_KEY.test(key));
+  if (keys.length === 0 && (tree.depth === 0 || Object.keys(dataSet).length > 0)) {
+    throw new ReadError("not-dicom", "Not DICOM JSON: a data set has no key that is a tag");
+  }
+  // JavaScript lists keys such as "52009230" first, so stored order has to be restored.
+  for (const key of keys.sort((a, b) => parseInt(a, 16) - parseInt(b, 16))) {
+    scanAttribute(tree, parseInt(key, 16), dataSet[key]);
+  }
+}
+
+function scanAttribute(tree: TreeBuilder, tag: number, attribute: unknown): void {
+  const role = tree.roleOf(tag);
+  const malformed = (cause: string): ReadError => new ReadError("malformed", cause, { tag });
+  if (!isRecord(attribute)) {
+    if (role) throw malformed("A DICOM JSON attribute is not an object");
+    return;
+  }
+  const vr = typeof attribute.vr === "string" ? attribute.vr : "";
+  const values = attribute.Value ?? [];
+  const [inline] = [attribute.InlineBinary].flat();
+  const isSequence = vr === "SQ" || role === "sequence" || role === "count" || role === "lead";
+  if (!Array.isArray(values)) {
+    if (role || isSequence) throw malformed("A DICOM JSON Value is not an array");
+  } else if (values.length === 0 && typeof inline === "string") {
+    scanInlineBinary(tree, tag, vr, inline, role);
+  } else if (values.length === 0 && attribute.BulkDataURI !== undefined) {
+    if (role) tree.add({ kind: "withheld", tag }, role);
+  } else if (isSequence) {
+    if (role === "value") throw malformed("A value is stored as a sequence");
+    tree.openSequence(tag);
+    for (const item of values) {
+      tree.openItem();
+      scanJson(tree, item ?? {});
+      tree.closeItem();
+    }
+    tree.closeSequence();
+  } else if (role === "length") {
+    // Metadata often leaves bulk data out with no trace, so no value means no known length.
+    const length = 4 * values.length;
+    tree.add(length > 0 ? { kind: "length", tag, length } : { kind: "withheld", tag }, role);
+  } else if (role) {
+    tree.add({ kind: "json", tag, vr, values: values.map(toPrimitive) }, role);
+  }
+}
+
+function toPrimitive(value: unknown): string | number | null {
+  if (value === null || typeof value === "string" || typeof value === "number") return value;
+  return `(${Array.isArray(value) ? "array" : typeof value})`;
+}
+
+/** Inline bytes are read as the implicit-VR element that they once were. */
+function scanInlineBinary(
+  tree: TreeBuilder,
+  tag: number,
+  vr: string,
+  base64: string,
+  role: Role | undefined,
+): void {
+  if (role === "length") {
+    return tree.add({ kind: "length", tag, length: Buffer.byteLength(base64, "base64") }, role);
+  }
+  if (!role && vr !== "UN" && vr !== "SQ") return;
+  const value = Buffer.from(base64, "base64");
+  const header = Buffer.alloc(8);
+  header.writeUInt16LE(tag >>> 16, 0);
+  header.writeUInt16LE(tag & 0xffff, 2);
+  header.writeUInt32LE(value.length, 4);
+  const scanner = new Scanner(tree, { explicitVr: false, littleEndian: true }, 0);
+  scanner.push(header);
+  scanner.push(value);
+  scanner.end();
+}

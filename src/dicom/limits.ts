@@ -1,0 +1,12 @@
+export const MIB = 1024 * 1024;
+
+/** What a reader refuses, so that no input costs unbounded time or memory (docs/limits.md). */
+export const LIMITS = {
+  nestingDepth: 64,
+  /** One value that is kept, or the file meta information. Skipped values may be any size. */
+  valueBytes: MIB,
+  keptBytes: 64 * MIB,
+  keptElements: 1_500_000,
+  inflatedBytes: 1024 * MIB,
+  jsonBytes: 64 * MIB,
+} as const;

@@ -1,0 +1,96 @@
+import type { DataSet, Item, Role, Selection, Sequence, Value } from "./data-set";
+import { LIMITS } from "./limits";
+import { ReadError, tooLarge } from "./read-error";
+
+interface Level {
+  sequence: Sequence;
+  role: Role | undefined;
+  item: Item | undefined;
+  itemWanted: boolean;
+}
+
+/** Gathers the selected elements from a reader, and drops the items that hold none. */
+export class TreeBuilder {
+  readonly root: DataSet = { elements: [] };
+  /** How many "value" elements have been seen. */
+  valuesFound = 0;
+  private readonly levels: Level[] = [];
+  private keptElements = 0;
+  private keptBytes = 0;
+
+  constructor(private readonly selection: Selection) {}
+
+  get depth(): number {
+    return this.levels.length;
+  }
+
+  roleOf(tag: number): Role | undefined {
+    const role = this.selection.get(tag);
+    return role === "top" && this.levels.length > 0 ? undefined : role;
+  }
+
+  add(value: Value, role: Role): void {
+    if (role === "value") this.valuesFound++;
+    if (value.kind === "stored") this.keptBytes += value.bytes.length;
+    if (this.keptBytes > LIMITS.keptBytes) throw tooLarge("The data to judge", LIMITS.keptBytes);
+    this.attach(value, role === "value" || role === "sequence" || role === "lead");
+  }
+
+  openSequence(tag: number, offset?: number): void {
+    if (this.levels.length >= LIMITS.nestingDepth) {
+      const cause = `Sequences are nested deeper than the limit of ${LIMITS.nestingDepth}`;
+      throw new ReadError("limit", cause, { tag, offset });
+    }
+    const sequence: Sequence = { kind: "sequence", tag, itemCount: 0, items: [] };
+    this.levels.push({ sequence, role: this.roleOf(tag), item: undefined, itemWanted: false });
+  }
+
+  openItem(): void {
+    const level = this.levels.at(-1);
+    if (!level) return;
+    level.item = { index: level.sequence.itemCount++, elements: [] };
+    level.itemWanted = level.role === "sequence";
+  }
+
+  closeItem(): void {
+    const level = this.levels.at(-1);
+    if (!level?.item) return;
+    if (level.itemWanted) {
+      level.sequence.items.push(level.item);
+      this.countKept();
+      return;
+    }
+    for (const dropped of level.item.elements) {
+      this.keptElements--;
+      if (dropped.kind === "stored") this.keptBytes -= dropped.bytes.length;
+    }
+  }
+
+  closeSequence(): void {
+    const level = this.levels.pop();
+    if (!level) return;
+    const wanted = level.sequence.items.length > 0 || level.role === "sequence";
+    if (wanted || level.role === "count") this.attach(level.sequence, wanted);
+  }
+
+  /** Forgets the sequences opened below `depth`: they turned out to be opaque bytes. */
+  abandon(depth: number): void {
+    this.levels.length = depth;
+  }
+
+  private attach(element: Sequence | Value, wanted: boolean): void {
+    const level = this.levels.at(-1);
+    (level?.item ?? this.root).elements.push(element);
+    if (level && wanted) level.itemWanted = true;
+    this.countKept();
+  }
+
+  private countKept(): void {
+    if (++this.keptElements > LIMITS.keptElements) {
+      throw new ReadError(
+        "limit",
+        `More than the limit of ${LIMITS.keptElements} elements to judge`,
+      );
+    }
+  }
+}

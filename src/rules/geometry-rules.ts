@@ -1,0 +1,174 @@
+import { IDENTITY, LAST_ROW_LIMIT, SINGULAR_LIMIT } from "../geometry/matrix4";
+import { scalesRows } from "../geometry/measures";
+import { figure } from "../support/text";
+import type { Judged, Observation, Rule } from "./rule";
+import * as words from "./wording";
+
+const CLAUSE = "PS3.3 C.20.2.1.2";
+
+/** The measure that a type is held to. AFFINE has none. */
+function ownMeasure({ type, measures }: Judged): number {
+  if (type === "AFFINE") return 0;
+  return type === "RIGID" ? measures.orthonormality : measures.orthogonality;
+}
+
+function distorted(judged: Judged, bound: "limit" | "tolerance"): Observation {
+  const measured = ownMeasure(judged);
+  const { text, displacementMm } = words.consequence(judged);
+  const size = `The departure measures ${figure(measured)}; the ${bound} is ${judged[bound]}.`;
+  return {
+    message: `${judged.claim}, but it ${words.distortion(judged)}. ${text} ${size}`,
+    measured,
+    limit: judged[bound],
+    displacementMm,
+    likelyCause:
+      bound === "limit"
+        ? words.distortionCause(judged, measured)
+        : words.roundingCause(judged.matrix, measured),
+    cells: words.offendingCells(judged, judged[bound]),
+  };
+}
+
+function lastRowFacts({ matrix, measures }: Judged, limit: number): Observation {
+  const row = matrix.slice(12).map((value) => figure(value, 10));
+  return {
+    message: `The last row is ${row.join(" ")}, not 0 0 0 1`,
+    measured: measures.lastRow,
+    limit,
+    cells: [12, 13, 14, 15].filter((i) => Math.abs((matrix[i] ?? 0) - (IDENTITY[i] ?? 0)) > limit),
+  };
+}
+
+function mirror(judged: Judged, opening: string): Observation {
+  return {
+    message: `${opening} it mirrors the patient: ${words.mirrorEffect(judged.matrix)}.`,
+    measured: judged.measures.relativeDeterminant,
+    limit: 0,
+    likelyCause:
+      "The sign of one axis was changed, as in a half-done conversion between RAS and DICOM's LPS.",
+    cells: words.LINEAR_CELLS,
+  };
+}
+
+export const GEOMETRY_RULES: Rule[] = [
+  {
+    id: "last-row",
+    severity: "error",
+    clause: CLAUSE,
+    firesWhen: "An element of the last row is more than 1e-6 from 0 0 0 1, whatever the type.",
+    advice: "Do not use the object. Export it again, and tell the maker of the software.",
+    checkGeometry(judged) {
+      if (judged.measures.lastRow <= LAST_ROW_LIMIT) return undefined;
+      const facts = lastRowFacts(judged, LAST_ROW_LIMIT);
+      const size = `It is off by ${figure(judged.measures.lastRow)}; the limit is ${LAST_ROW_LIMIT}.`;
+      return {
+        ...facts,
+        message: `${facts.message}: ${words.LAST_ROW_EFFECT}. ${size}`,
+        likelyCause: words.lastRowCause(judged.matrix),
+      };
+    },
+  },
+  {
+    id: "not-orthonormal",
+    severity: "error",
+    clause: CLAUSE,
+    firesWhen: "A RIGID matrix scales or shears: the largest element of AᵀA − I is above `limit`.",
+    advice:
+      "Software that trusts the label will misplace anatomy. Repeat the registration as rigid, or have it exported with its true type.",
+    checkGeometry: (judged) =>
+      judged.type === "RIGID" && ownMeasure(judged) > judged.limit
+        ? distorted(judged, "limit")
+        : undefined,
+  },
+  {
+    id: "not-orthogonal",
+    severity: "error",
+    clause: CLAUSE,
+    firesWhen:
+      "A RIGID_SCALE matrix is singular, or shears: the same measure is above `limit` both on unit-length columns and on unit-length rows.",
+    advice: "Repeat the registration without shear, or have it exported as AFFINE.",
+    checkGeometry: (judged) =>
+      judged.type === "RIGID_SCALE" &&
+      (judged.measures.singular || ownMeasure(judged) > judged.limit)
+        ? distorted(judged, "limit")
+        : undefined,
+  },
+  {
+    id: "reflection",
+    severity: "error",
+    clause: CLAUSE,
+    firesWhen: "A RIGID matrix is not singular and has a negative determinant.",
+    advice: "Do not use the object. Check left and right in everything that was derived from it.",
+    checkGeometry: (judged) =>
+      judged.type === "RIGID" && judged.measures.mirrored
+        ? mirror(judged, `${judged.claim}, but`)
+        : undefined,
+  },
+  {
+    id: "imprecise",
+    severity: "warning",
+    clause: CLAUSE,
+    firesWhen:
+      "The type's own measure is above `tolerance` and within `limit`, or the last row is inexact but within 1e-6.",
+    advice:
+      "Weigh the distance against your own tolerances. A strict importer may refuse the object.",
+    checkGeometry(judged) {
+      const { measures, tolerance, limit, type } = judged;
+      const measured = ownMeasure(judged);
+      const flat = type === "RIGID_SCALE" && measures.singular;
+      if (measured > tolerance && measured <= limit && !flat) return distorted(judged, "tolerance");
+      if (measures.lastRow === 0 || measures.lastRow > LAST_ROW_LIMIT) return undefined;
+      const facts = lastRowFacts(judged, 0);
+      const { text, displacementMm } = words.consequence({ ...judged, type: "AFFINE" });
+      return {
+        ...facts,
+        message: `${facts.message}, though within ${LAST_ROW_LIMIT} of it. ${text}`.trim(),
+        displacementMm,
+        likelyCause: "Rounding noise from a general 4x4 inversion or product.",
+      };
+    },
+  },
+  {
+    id: "mirrored",
+    severity: "warning",
+    clause: CLAUSE,
+    firesWhen: "A RIGID_SCALE or AFFINE matrix is not singular and has a negative determinant.",
+    advice: "This is legal but seldom meant. Check left and right in the fused images.",
+    checkGeometry: (judged) =>
+      judged.type !== "RIGID" && judged.measures.mirrored
+        ? mirror(judged, `Legal for ${judged.type}, but`)
+        : undefined,
+  },
+  {
+    id: "singular",
+    severity: "warning",
+    clause: CLAUSE,
+    firesWhen: "The determinant's size is at most 1e-6 times the product of the column lengths.",
+    advice: "The matrix cannot map a volume. Repeat the registration.",
+    checkGeometry: ({ measures }) =>
+      measures.singular
+        ? {
+            message: `The matrix is singular: ${words.FLAT_EFFECT}.`,
+            measured: Math.abs(measures.relativeDeterminant),
+            limit: SINGULAR_LIMIT,
+            cells: words.LINEAR_CELLS,
+          }
+        : undefined,
+  },
+  {
+    id: "scale-order",
+    severity: "info",
+    clause: "PS3.17 Annex P",
+    firesWhen: "A RIGID_SCALE matrix has orthogonal rows but not orthogonal columns.",
+    advice: "Nothing to mend: the annex tests the columns, yet its own recipe builds this form.",
+    checkGeometry: ({ type, measures, tolerance, limit }) =>
+      type === "RIGID_SCALE" && scalesRows(measures, tolerance, limit)
+        ? {
+            message:
+              "The matrix rotates and then scales, so its rows are at right angles and its columns are not. An importer that tests only the columns may refuse it.",
+            measured: measures.columnOrthogonality,
+            clause: "PS3.17 Annex P",
+          }
+        : undefined,
+  },
+];

@@ -1,0 +1,138 @@
+import type { DataSet } from "../dicom/data-set";
+import type { Reading } from "../dicom/read";
+import { ReadError } from "../dicom/read-error";
+import { Tag, formatTag, keywordOf } from "../dicom/tags";
+import { textOf } from "../dicom/values";
+import { clip } from "../support/text";
+import { MATRIX_ATTRIBUTES, SELECTION } from "./attributes";
+import { isRegistration } from "./carriers";
+import { RULES } from "./catalogue";
+import { readMatrix, summarise } from "./matrix";
+import type { StoredMatrix } from "./matrix";
+import { pathOf, visitPlaces } from "./place";
+import type { Place } from "./place";
+import type { Finding, Identity, Report, ReportError, RuleSet, Verdict } from "./report";
+import type { Judged, Observation, Rule } from "./rule";
+import { ruleSetFor } from "./rule-settings";
+import type { RuleSettings } from "./rule-settings";
+import { sopClassOf } from "./structure-rules";
+import { Tally } from "./tally";
+
+function identityOf(root: DataSet): Identity {
+  const code = (tag: number): string => clip(textOf(root, tag), 128);
+  const text = (tag: number): string => clip(textOf(root, tag, root), 128);
+  return {
+    sopInstanceUid: code(Tag.SOPInstanceUID) || code(Tag.MediaStorageSOPInstanceUID),
+    studyInstanceUid: code(Tag.StudyInstanceUID),
+    seriesInstanceUid: code(Tag.SeriesInstanceUID),
+    sopClassUid: clip(sopClassOf(root), 128),
+    modality: code(Tag.Modality),
+    manufacturer: text(Tag.Manufacturer),
+    model: text(Tag.ManufacturerModelName),
+    softwareVersion: text(Tag.SoftwareVersions),
+  };
+}
+
+/** The report for an instance that could not be checked. */
+export function errorReport(
+  source: string,
+  error: ReportError,
+  settings: RuleSettings,
+  known: Partial<Identity> = {},
+): Report {
+  const identity = { ...identityOf({ elements: [] }), ...known };
+  const ruleSet = ruleSetFor(settings, identity);
+  return { source, ...identity, verdict: "error", error, matrices: [], findings: [], ruleSet };
+}
+
+function toFinding(
+  rule: Rule,
+  seen: Observation,
+  path: string,
+  clause: string,
+  ruleSet: RuleSet,
+): Finding[] {
+  const severity = ruleSet.severities[rule.id] ?? rule.severity;
+  if (severity === "off") return [];
+  const given = Object.entries(seen).filter(([, value]) => value !== undefined);
+  const facts = Object.fromEntries(given) as Observation;
+  return [{ rule: rule.id, severity, path, ...facts, clause: seen.clause ?? clause }];
+}
+
+function judgeMatrix(stored: StoredMatrix, ruleSet: RuleSet): Finding[] {
+  const { geometry, declaration } = stored;
+  const type = declaration.judgedAs;
+  const { tolerance, limit } = ruleSet;
+  const claim = `${declaration.tag === undefined ? "Must be" : "Declared"} ${type}`;
+  const judged: Judged | undefined =
+    geometry && type ? { ...geometry, type, claim, tolerance, limit } : undefined;
+  return RULES.flatMap((rule) => {
+    const seen = rule.checkValues?.(stored) ?? (judged && rule.checkGeometry?.(judged));
+    return seen ? toFinding(rule, seen, stored.path, stored.clause, ruleSet) : [];
+  });
+}
+
+function judgePlace(place: Place, ruleSet: RuleSet, tally: Tally): void {
+  for (const rule of RULES) {
+    for (const seen of rule.checkPlace?.(place, ruleSet) ?? []) {
+      tally.addFindings(toFinding(rule, seen, pathOf(place), rule.clause, ruleSet));
+    }
+  }
+  for (const element of place.dataSet.elements) {
+    const { tag } = element;
+    if (
+      element.kind === "withheld" &&
+      !["length", "count", "top"].includes(SELECTION.get(tag) ?? "")
+    ) {
+      const cause = `${keywordOf(tag)} is given only as a BulkDataURI; check the DICOM file itself`;
+      throw new ReadError("withheld", cause, { tag });
+    }
+    const attribute = MATRIX_ATTRIBUTES.get(tag);
+    const stored = attribute && readMatrix(place, element, attribute);
+    if (stored)
+      tally.addMatrix(judgeMatrix(stored, ruleSet), () => summarise(stored, ruleSet.limit));
+  }
+}
+
+function verdictOf(tally: Tally, identity: Identity): Verdict {
+  if (tally.severities.has("error")) return "fail";
+  if (tally.severities.has("warning")) return "warn";
+  return tally.matrixCount > 0 || isRegistration(identity.sopClassUid) ? "pass" : "no_matrix";
+}
+
+function unreadable(
+  source: string,
+  error: ReadError,
+  settings: RuleSettings,
+  root?: DataSet,
+): Report {
+  const { tag, offset } = error.position;
+  const cause: ReportError = {
+    code: error.code,
+    message: error.message,
+    ...(tag !== undefined && { tag: formatTag(tag) }),
+    ...(offset !== undefined && { offset }),
+  };
+  return errorReport(source, cause, settings, root && identityOf(root));
+}
+
+export function judge(reading: Reading, source: string, settings: RuleSettings): Report {
+  if (reading instanceof ReadError) return unreadable(source, reading, settings, reading.partial);
+  const identity = identityOf(reading);
+  const ruleSet = ruleSetFor(settings, identity);
+  const tally = new Tally();
+  try {
+    visitPlaces(reading, (place) => judgePlace(place, ruleSet, tally));
+  } catch (error) {
+    if (error instanceof ReadError) return unreadable(source, error, settings, reading);
+    throw error;
+  }
+  return { source, ...identity, verdict: verdictOf(tally, identity), ...tally.lists(), ruleSet };
+}
+
+/** Several data sets in one DICOM JSON text are told apart as `source#0`, `source#1`. */
+export function judgeAll(readings: Reading[], source: string, settings: RuleSettings): Report[] {
+  return readings.map((one, i) =>
+    judge(one, readings.length > 1 ? `${source}#${i}` : source, settings),
+  );
+}

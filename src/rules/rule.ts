@@ -1,0 +1,43 @@
+import type { Matrix4 } from "../geometry/matrix4";
+import type { Measures } from "../geometry/measures";
+import type { MatrixType } from "../geometry/nearest";
+import type { StoredMatrix } from "./matrix";
+import type { Place } from "./place";
+import type { Finding, Severity } from "./report";
+
+export interface Bounds {
+  tolerance: number;
+  limit: number;
+}
+
+/** What a rule found. The path and the clause default to those of what it was given. */
+export type Observation = Omit<Finding, "rule" | "severity" | "path" | "clause"> &
+  Partial<Pick<Finding, "path" | "clause">>;
+
+/** Sixteen good numbers, and the type that they must satisfy. */
+export interface Judged extends Bounds {
+  matrix: Matrix4;
+  measures: Measures;
+  type: MatrixType;
+  /** How a message opens: "Declared RIGID", or "Must be RIGID" where no attribute says so. */
+  claim: string;
+}
+
+/** A rule as the docs and `matrixwatch rules` show it. */
+export interface RuleDescription {
+  id: string;
+  severity: Severity;
+  clause: string;
+  firesWhen: string;
+  /** What the reader of a finding should do. */
+  advice: string;
+}
+
+export interface Rule extends RuleDescription {
+  /** Called for the data set and for each item on the way to a matrix. */
+  checkPlace?(place: Place, bounds: Bounds): Observation[];
+  /** Called for each matrix that is not empty. */
+  checkValues?(matrix: StoredMatrix): Observation | undefined;
+  /** Called for each matrix whose geometry can be judged. */
+  checkGeometry?(judged: Judged): Observation | undefined;
+}

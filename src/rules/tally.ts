@@ -1,0 +1,66 @@
+import type { Finding, MatrixSummary, Report, Severity } from "./report";
+
+/** Each list in a report is cut at this length. */
+export const LISTED = 1000;
+
+interface Entry<T> {
+  order: number;
+  value: T;
+}
+
+/** Keeps the first entries of each rank, and in the end the best ranks, in their stored order. */
+class RankedList<T> {
+  total = 0;
+  private readonly ranks: Entry<T>[][] = [];
+
+  add(rank: number, make: () => T): void {
+    const entries = (this.ranks[rank] ??= []);
+    const order = this.total++;
+    if (entries.length < LISTED) entries.push({ order, value: make() });
+  }
+
+  list(): T[] {
+    const kept = this.ranks.flat().slice(0, LISTED);
+    return kept.sort((a, b) => a.order - b.order).map(({ value }) => value);
+  }
+}
+
+const RANKS: Record<Severity, number> = { error: 1, warning: 2, info: 3 };
+
+/** Gathers an instance's matrices and findings in bounded memory. */
+export class Tally {
+  readonly severities = new Set<Severity>();
+  private readonly rules = new Set<string>();
+  private readonly matrices = new RankedList<MatrixSummary>();
+  private readonly findings = new RankedList<Finding>();
+
+  get matrixCount(): number {
+    return this.matrices.total;
+  }
+
+  addFindings(findings: Finding[]): void {
+    for (const finding of findings) {
+      // The first finding of each rule always survives the cut.
+      this.findings.add(this.rules.has(finding.rule) ? RANKS[finding.severity] : 0, () => finding);
+      this.rules.add(finding.rule);
+      this.severities.add(finding.severity);
+    }
+  }
+
+  addMatrix(findings: Finding[], summary: () => MatrixSummary): void {
+    const ranks = findings.map(({ rule, severity }) =>
+      this.rules.has(rule) ? RANKS[severity] : 0,
+    );
+    this.matrices.add(Math.min(4, ...ranks), summary);
+    this.addFindings(findings);
+  }
+
+  lists(): Pick<Report, "matrices" | "findings" | "truncated"> {
+    const totals = { matrices: this.matrices.total, findings: this.findings.total };
+    return {
+      matrices: this.matrices.list(),
+      findings: this.findings.list(),
+      ...((totals.matrices > LISTED || totals.findings > LISTED) && { truncated: totals }),
+    };
+  }
+}

@@ -1,0 +1,49 @@
+import type { DataSet, Selection } from "../dicom/data-set";
+import type { Reading } from "../dicom/read";
+import { ReadError } from "../dicom/read-error";
+import { ArchiveError } from "./archive-error";
+
+export const SOURCES = ["orthanc", "qido", "azure"] as const;
+export type Source = (typeof SOURCES)[number];
+
+/** How an archive is spoken to. */
+export interface Endpoint {
+  source: Source;
+  /** The DICOMweb root below the base URL. */
+  webPath: "" | "/dicom-web";
+}
+
+/** Names one stored instance. It travels through the ledger and Redis, so it names no patient. */
+export interface InstanceRef {
+  /** The archive's own identity for it: Orthanc's id, else its three UIDs. */
+  key: string;
+  /** Changes when the instance is overwritten; "" where the archive does not tell. */
+  version: string;
+  studyKey: string;
+  studyUid: string;
+  seriesUid: string;
+  sopUid: string;
+  modality: string;
+  size?: number;
+  pixelDataOffset?: number;
+}
+
+/** What workers need from an archive. Every method may throw an ArchiveError. */
+export interface Archive {
+  urlOf(ref: InstanceRef): string;
+  /** Reads the stored bytes, up to Pixel Data. */
+  read(ref: InstanceRef, selection: Selection): Promise<Reading>;
+  /** The instance's metadata, or undefined where its bytes are as cheap to get. */
+  metadata(ref: InstanceRef): Promise<Record<string, unknown> | undefined>;
+  /** Those that the archive no longer holds. */
+  missing(refs: InstanceRef[]): Promise<InstanceRef[]>;
+  /** The most refs to give `missing` at a time. */
+  readonly presenceBatch: number;
+  ping(): Promise<void>;
+}
+
+/** An archive stores only DICOM, so anything else came from something in between. */
+export function storedReading([reading]: Reading[]): DataSet | ReadError {
+  if (reading && !(reading instanceof ReadError && reading.code === "not-dicom")) return reading;
+  throw new ArchiveError("bad_reply", "the archive sent something that is not DICOM");
+}

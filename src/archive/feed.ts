@@ -1,0 +1,67 @@
+import type { z } from "zod";
+import type { Settings } from "../settings/schema";
+import type { InstanceRef } from "./archive";
+
+export const ORIGINS = ["live", "backfill"] as const;
+/** `backfill` is what the archive held at the first start. */
+export type Origin = (typeof ORIGINS)[number];
+
+export interface Discovery {
+  ref: InstanceRef;
+  likely: boolean;
+  origin: Origin;
+  /** The verdict that the archive's tag shows, "" for none. Given by a reconciliation. */
+  tag?: string;
+}
+
+/** A study or a series as it was when its content was last listed. */
+export interface Listing {
+  /** Its number of instances; null where the archive gives none. */
+  count: number | null;
+  listedAt: number;
+}
+
+/** What one step of discovery found. It is stored whole or not at all. */
+export interface Page {
+  found?: Discovery[];
+  deleted?: InstanceRef[];
+  listings?: Record<string, Listing>;
+  /** Cursors by name. Those named `sweep.*` are forgotten when the scope changes. */
+  state?: Record<string, unknown>;
+}
+
+export interface BackfillProgress {
+  /** Whether all that the archive held at the first start has been found. */
+  complete: boolean;
+  /** The archive's number of instances, where it tells. */
+  total?: number;
+}
+
+/** The state under which a feed reports its BackfillProgress. */
+export const BACKFILL = "sweep.backfill";
+
+/** What the service lends to a feed. */
+export interface FeedContext {
+  settings: Settings;
+  /** Whether the ledger leaves out what the archive held at the first start. */
+  fromNow: boolean;
+  state<T>(name: string, schema: z.ZodType<T>): T | undefined;
+  listing(key: string): Listing | undefined;
+  commit(page: Page): void;
+  /** Runs `work` until the archive lets it through. */
+  persist<T>(work: () => Promise<T>): Promise<T>;
+  /** Rejects when the service stops, which ends the loop that called it. */
+  sleep(ms: number): Promise<void>;
+  /** A look for new instances has succeeded. */
+  polled(): void;
+  /** Part of the archive could not be listed. */
+  gap(message: string): void;
+  notice(message: string): void;
+}
+
+export interface Feed {
+  /** Loops that run side by side until the service stops. */
+  follow(): Promise<Promise<never>[]>;
+  /** Finds what the archive holds now, within `--study` and `--since`, and ends. */
+  listOnce(): Promise<void>;
+}

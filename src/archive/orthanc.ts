@@ -1,0 +1,134 @@
+import { z } from "zod";
+import type { Selection } from "../dicom/data-set";
+import { readBytes, readStream } from "../dicom/read";
+import type { Reading } from "../dicom/read";
+import { ReadError } from "../dicom/read-error";
+import { isRecord } from "../support/text";
+import { storedReading } from "./archive";
+import type { Archive, InstanceRef } from "./archive";
+import { ArchiveError, failedWith, parseReply } from "./archive-error";
+import type { Http } from "./http";
+import { DRAIN_BYTES, chunksOf, declaredLength, readAll } from "./transport";
+
+export const OrthancId = z.string().regex(/^[0-9a-f-]{1,64}$/);
+
+const System = z.object({
+  ApiVersion: z.number(),
+  Version: z.string(),
+  HasLabels: z.boolean().default(false),
+  StorageCompression: z.boolean().default(false),
+  UserMetadata: z.record(z.string(), z.number()).catch({}),
+});
+export type OrthancSystem = z.infer<typeof System>;
+
+/** From 1.12.5, an attachment can be fetched in part. */
+const RANGE_API_VERSION = 26;
+const PIXEL_DATA_HEADER_BYTES = 12;
+const SYSTEM_LIFE_MS = 60_000;
+
+/** Orthanc's own REST API. */
+export class Orthanc implements Archive {
+  readonly presenceBatch = 500;
+  private known: { system: OrthancSystem; until: number } | undefined;
+
+  constructor(readonly http: Http) {}
+
+  async system(): Promise<OrthancSystem> {
+    if (this.known && Date.now() < this.known.until) return this.known.system;
+    const system = parseReply(System, await this.http.json("/system"));
+    this.known = { system, until: Date.now() + SYSTEM_LIFE_MS };
+    return system;
+  }
+
+  async ping(): Promise<void> {
+    this.known = undefined;
+    await this.system();
+  }
+
+  /** From the index alone. Resources that have been deleted are left out. */
+  async describe<T>(ids: string[], schema: z.ZodType<T>, metadata = false): Promise<T[]> {
+    if (ids.length === 0) return [];
+    const query = { Resources: [...new Set(ids)], Metadata: metadata };
+    return parseReply(z.array(schema), await this.http.json("/tools/bulk-content", query));
+  }
+
+  async missing(refs: InstanceRef[]): Promise<InstanceRef[]> {
+    const rows = await this.describe(
+      refs.map((ref) => ref.key),
+      z.object({ ID: OrthancId }),
+    );
+    const present = new Set(rows.map((row) => row.ID));
+    return refs.filter((ref) => !present.has(ref.key));
+  }
+
+  urlOf(ref: InstanceRef): string {
+    return `${this.http.base}/instances/${ref.key}`;
+  }
+
+  async read(ref: InstanceRef, selection: Selection): Promise<Reading> {
+    if (await this.canReadHeader(ref)) {
+      const header = await this.readHeader(ref, selection);
+      if (header) return header;
+    }
+    return this.http.request({ path: `/instances/${ref.key}/file` }, async (reply) => {
+      const length = declaredLength(reply);
+      let received = 0;
+      let ended = false;
+      async function* counted(): AsyncGenerator<Buffer> {
+        for await (const chunk of chunksOf(reply)) {
+          received += chunk.length;
+          yield chunk;
+        }
+        ended = true;
+      }
+      let readings: Reading[];
+      if (length <= DRAIN_BYTES) {
+        readings = readBytes(await readAll(reply, DRAIN_BYTES), selection);
+        [received, ended] = [length, true];
+      } else {
+        readings = await readStream(counted(), selection);
+      }
+      // A proxy can pass on a cut body as if it were whole.
+      if (ended && received < (ref.size ?? 0)) {
+        throw new ArchiveError(
+          "bad_reply",
+          `the archive sent ${received} of the instance's ${ref.size} bytes`,
+        );
+      }
+      return storedReading(readings);
+    });
+  }
+
+  async metadata(ref: InstanceRef): Promise<Record<string, unknown> | undefined> {
+    const pixelBytes = (ref.size ?? Infinity) - (ref.pixelDataOffset ?? 0);
+    if (pixelBytes <= DRAIN_BYTES || (await this.canReadHeader(ref))) return undefined;
+    const tags = await this.http.json(`/instances/${ref.key}/tags?short`);
+    return isRecord(tags) ? tags : undefined;
+  }
+
+  private async canReadHeader({ size = 0, pixelDataOffset }: InstanceRef): Promise<boolean> {
+    if (!pixelDataOffset || size - pixelDataOffset <= DRAIN_BYTES / 8) return false;
+    const { ApiVersion, StorageCompression } = await this.system();
+    return ApiVersion >= RANGE_API_VERSION && !StorageCompression;
+  }
+
+  /** Undefined unless the range proves to end at Pixel Data; the whole file then decides. */
+  private async readHeader(ref: InstanceRef, selection: Selection): Promise<Reading | undefined> {
+    const last = (ref.pixelDataOffset ?? 0) + PIXEL_DATA_HEADER_BYTES - 1;
+    const request = {
+      path: `/instances/${ref.key}/attachments/dicom/data`,
+      headers: { range: `bytes=0-${last}` },
+    };
+    try {
+      const [reading] = await this.http.request(request, async (reply) =>
+        declaredLength(reply) <= DRAIN_BYTES
+          ? readBytes(await readAll(reply, DRAIN_BYTES), selection)
+          : readStream(chunksOf(reply), selection),
+      );
+      return reading instanceof ReadError || !reading?.reachedPixelData ? undefined : reading;
+    } catch (error) {
+      if (failedWith(error, "not_found", "denied", "refused", "server_error")) return undefined;
+      throw error;
+    }
+  }
+}

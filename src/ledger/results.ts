@@ -1,0 +1,153 @@
+import type { InstanceRef } from "../archive/archive";
+import type { Origin } from "../archive/feed";
+import type { Report, Verdict } from "../rules/report";
+import type { Database } from "./database";
+
+/** A result without its report. */
+export interface Stored {
+  id: number;
+  ref: InstanceRef;
+  verdict: Verdict;
+  origin: Origin;
+  signature: string;
+  acknowledgedAt: number | null;
+  deletedAt: number | null;
+}
+
+export interface OpenCount {
+  verdict: Verdict;
+  origin: Origin;
+  parked: number;
+  n: number;
+}
+
+export const OPEN = "acknowledged_at IS NULL AND deleted_at IS NULL AND verdict != 'pass'";
+const STORED = `SELECT id, ref, verdict, origin, signature, acknowledged_at AS acknowledgedAt, deleted_at AS deletedAt
+  FROM results JOIN reports ON result_id = id`;
+
+/** The latest outcome of each instance that holds a matrix or could not be checked. */
+export class Results {
+  constructor(private readonly db: Database) {}
+
+  private select(condition: string, ...values: (string | number)[]): Stored[] {
+    return this.db
+      .all<Omit<Stored, "ref"> & { ref: string }>(`${STORED} WHERE ${condition}`, ...values)
+      .map((row) => ({ ...row, ref: JSON.parse(row.ref) as InstanceRef }));
+  }
+
+  byKey(key: string): Stored | undefined {
+    // Nearly every instance has no result, and this answers that at a tenth of the cost.
+    return this.db.get("SELECT 1 FROM results WHERE key = ?", key)
+      ? this.select("key = ?", key)[0]
+      : undefined;
+  }
+
+  byIds(ids: number[]): Stored[] {
+    return this.select("id IN (SELECT value FROM json_each(?))", JSON.stringify(ids));
+  }
+
+  /** Results that are still in the archive, as far as is known, in a rolling order. */
+  presentAfter(verdict: Verdict, id: number, limit: number): Stored[] {
+    return this.select(
+      "verdict = ? AND id > ? AND deleted_at IS NULL ORDER BY id LIMIT ?",
+      verdict,
+      id,
+      limit,
+    );
+  }
+
+  reportOf(key: string): Report | undefined {
+    const sql = "SELECT report FROM results JOIN reports ON result_id = id WHERE key = ?";
+    const row = this.db.get<{ report: string }>(sql, key);
+    return row && (JSON.parse(row.report) as Report);
+  }
+
+  /** The worst verdict that a label can show. */
+  worstOfStudy(studyKey: string): Verdict | undefined {
+    const sql =
+      "SELECT 1 FROM results WHERE study_key = ? AND verdict = ? AND deleted_at IS NULL LIMIT 1";
+    return (["fail", "warn", "pass"] as const).find((verdict) =>
+      this.db.get(sql, studyKey, verdict),
+    );
+  }
+
+  remove(key: string): void {
+    this.db.run("DELETE FROM results WHERE key = ?", key);
+  }
+
+  put(
+    report: Report,
+    {
+      ref,
+      origin,
+      signature,
+      acknowledgedAt,
+    }: Pick<Stored, "ref" | "origin" | "signature" | "acknowledgedAt">,
+  ): void {
+    this.remove(ref.key);
+    const parked = report.error?.code === "unavailable" || report.error?.code === "crashed";
+    const { lastInsertRowid } = this.db.run(
+      `INSERT INTO results (key, study_key, study_uid, series_uid, sop_uid, verdict, origin, manufacturer,
+         model, software_version, checked_at, acknowledged_at, parked) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+      ...[
+        ref.key,
+        ref.studyKey,
+        ref.studyUid,
+        ref.seriesUid,
+        report.sopInstanceUid,
+        report.verdict,
+        origin,
+      ],
+      ...[
+        report.manufacturer,
+        report.model,
+        report.softwareVersion,
+        Date.now(),
+        acknowledgedAt,
+        Number(parked),
+      ],
+    );
+    const id = Number(lastInsertRowid);
+    this.db.run(
+      "INSERT INTO reports VALUES (?, ?, ?, ?)",
+      id,
+      signature,
+      JSON.stringify(ref),
+      JSON.stringify(report),
+    );
+    for (const rule of new Set(report.findings.map((finding) => finding.rule))) {
+      this.db.run("INSERT INTO result_rules VALUES (?, ?)", id, rule);
+    }
+  }
+
+  markDeleted(key: string): void {
+    this.db.run(
+      "UPDATE results SET deleted_at = ? WHERE key = ? AND deleted_at IS NULL",
+      Date.now(),
+      key,
+    );
+  }
+
+  acknowledge(ids: number[], note: string): number {
+    const chosen =
+      "id IN (SELECT value FROM json_each(?)) AND verdict IN ('fail', 'warn', 'error')";
+    const [now, list] = [Date.now(), JSON.stringify(ids)];
+    return this.db.durably(() => {
+      this.db.run(
+        `INSERT INTO acknowledgements SELECT key, ?, ? FROM results WHERE ${chosen}`,
+        now,
+        note,
+        list,
+      );
+      return this.db.run(`UPDATE results SET acknowledged_at = ? WHERE ${chosen}`, now, list)
+        .changes;
+    });
+  }
+
+  openCounts(): OpenCount[] {
+    return this.db.all(
+      `SELECT verdict, origin, parked, count(*) AS n FROM results INDEXED BY results_open WHERE ${OPEN}
+       GROUP BY verdict, origin, parked`,
+    );
+  }
+}

@@ -1,0 +1,165 @@
+import type { InstanceRef } from "../archive/archive";
+import type { Origin } from "../archive/feed";
+import type { Lane } from "../support/lanes";
+import type { Database } from "./database";
+
+export const WRITE_KINDS = ["tag", "label", "sr"] as const;
+export type WriteKind = (typeof WRITE_KINDS)[number];
+export type TaskKind = "judge" | WriteKind;
+
+export interface Task {
+  id: number;
+  kind: TaskKind;
+  lane: Lane;
+  origin: Origin;
+  priority: number;
+  ref: InstanceRef;
+  createdAt: number;
+  revision: number;
+  attempts: number;
+  crashes: number;
+}
+
+export interface TaskCount {
+  kind: TaskKind;
+  lane: Lane;
+  origin: Origin;
+  n: number;
+}
+
+/** After this many crashes a task runs alone, so that a further one can be blamed on it. */
+export const CRASHES_BEFORE_ALONE = 2;
+/** Priorities below this one are for work that someone is waiting for. */
+export const BACKGROUND = 2;
+
+const RUNNABLE = `CASE WHEN crashes >= ${CRASHES_BEFORE_ALONE} THEN 'alone' ELSE 'ready' END`;
+const BY_IDS = "id IN (SELECT value FROM json_each(?))";
+
+function idsOf(tasks: Task[]): string {
+  return JSON.stringify(tasks.map((task) => task.id));
+}
+
+/** The unfinished work. There is one task for each instance and kind, so no two can race. */
+export class Tasks {
+  constructor(private readonly db: Database) {}
+
+  /** Asking again for a task that is under way makes it run once more afterwards. */
+  add(
+    kind: TaskKind,
+    ref: InstanceRef,
+    lane: Lane,
+    origin: Origin,
+    urgent = origin === "live",
+  ): void {
+    const first = kind !== "judge" || ref.modality === "REG";
+    this.db.run(
+      `INSERT INTO tasks (kind, key, lane, origin, priority, ref, created_at) VALUES (?, ?, ?, ?, ?, ?, ?)
+       ON CONFLICT (key, kind) DO UPDATE SET
+         lane = excluded.lane, origin = excluded.origin, ref = excluded.ref,
+         priority = min(priority, excluded.priority), revision = revision + 1, attempts = 0, crashes = 0,
+         state = CASE WHEN state IN ('sent', 'started') THEN state ELSE 'ready' END`,
+      kind,
+      kind === "label" ? ref.studyKey : ref.key,
+      lane,
+      origin,
+      (urgent ? 0 : BACKGROUND) + (first ? 0 : 1),
+      JSON.stringify(ref),
+      Date.now(),
+    );
+  }
+
+  has(kind: TaskKind, key: string): boolean {
+    return this.db.get("SELECT 1 FROM tasks WHERE key = ? AND kind = ?", key, kind) !== undefined;
+  }
+
+  /** Takes the next tasks of a lane, and marks them as sent. */
+  claim(lane: Lane, state: "ready" | "alone", limit: number, belowPriority = Infinity): Task[] {
+    const rows = this.db.all<Omit<Task, "ref"> & { ref: string }>(
+      `SELECT id, kind, lane, origin, priority, ref, created_at AS createdAt, revision, attempts, crashes
+       FROM tasks WHERE state = ? AND lane = ? AND priority < ? ORDER BY priority, id LIMIT ?`,
+      state,
+      lane,
+      Math.min(belowPriority, 99),
+      limit,
+    );
+    const tasks = rows.map((row) => ({ ...row, ref: JSON.parse(row.ref) as InstanceRef }));
+    if (tasks.length > 0)
+      this.db.run(`UPDATE tasks SET state = 'sent' WHERE ${BY_IDS}`, idsOf(tasks));
+    return tasks;
+  }
+
+  /** For tasks that run in this process: if it dies, the next start knows what it was doing. */
+  markStarted(tasks: Task[]): void {
+    this.db.run(`UPDATE tasks SET state = 'started' WHERE ${BY_IDS}`, idsOf(tasks));
+  }
+
+  /** Ends a task. False if it has been asked for again, or has ended already. */
+  finish(task: Task): boolean {
+    const { changes } = this.db.run(
+      "DELETE FROM tasks WHERE id = ? AND revision = ?",
+      task.id,
+      task.revision,
+    );
+    if (changes === 0) this.db.run("UPDATE tasks SET state = 'ready' WHERE id = ?", task.id);
+    return changes > 0;
+  }
+
+  /** Puts a task back, with the attempts and crashes that it now carries. */
+  release(task: Task, delayMs = 0): void {
+    const { id, revision, attempts, crashes } = task;
+    this.db.run(
+      "UPDATE tasks SET attempts = ?, crashes = ? WHERE id = ? AND revision = ?",
+      attempts,
+      crashes,
+      id,
+      revision,
+    );
+    this.db.run(
+      `UPDATE tasks SET state = CASE WHEN ? > 0 AND revision = ? THEN 'waiting' ELSE ${RUNNABLE} END, next_try = ? WHERE id = ?`,
+      delayMs,
+      revision,
+      Date.now() + delayMs,
+      id,
+    );
+  }
+
+  wakeDue(now = Date.now()): number {
+    return this.db.run(
+      `UPDATE tasks INDEXED BY tasks_waiting SET state = ${RUNNABLE} WHERE state = 'waiting' AND next_try <= ?`,
+      now,
+    ).changes;
+  }
+
+  /** At start-up and at a clean stop. What was running when the process died counts a crash. */
+  recall(crashed: boolean): void {
+    if (crashed) this.db.run("UPDATE tasks SET crashes = crashes + 1 WHERE state = 'started'");
+    this.db.run(
+      `UPDATE tasks SET state = ${RUNNABLE} WHERE state IN ('sent', 'started', 'waiting')`,
+    );
+  }
+
+  dropKind(kind: TaskKind): void {
+    if (this.counts().some((count) => count.kind === kind))
+      this.db.run("DELETE FROM tasks WHERE kind = ?", kind);
+  }
+
+  counts(): TaskCount[] {
+    return this.db.all("SELECT kind, lane, origin, n FROM task_counts WHERE n > 0");
+  }
+
+  failingWriteBacks(): number {
+    const sql =
+      "SELECT count(*) AS n FROM tasks INDEXED BY tasks_retried WHERE attempts > 0 AND kind != 'judge'";
+    return this.db.get<{ n: number }>(sql)?.n ?? 0;
+  }
+
+  /** Some other instance that is waiting to be judged, picked at random from the newest. */
+  anyBut(tasks: Task[]): InstanceRef | undefined {
+    const row = this.db.get<{ ref: string }>(
+      `SELECT ref FROM (SELECT ref FROM tasks WHERE kind = 'judge' AND NOT ${BY_IDS} ORDER BY id DESC LIMIT 50)
+       ORDER BY random() LIMIT 1`,
+      idsOf(tasks),
+    );
+    return row && (JSON.parse(row.ref) as InstanceRef);
+  }
+}

@@ -1,0 +1,42 @@
+import { Worker } from "bullmq";
+import { LANES } from "../support/lanes";
+import type { Lane } from "../support/lanes";
+import { within } from "../support/time";
+import type { Handler } from "./queue";
+import { KEY_PREFIX } from "./redis";
+import type { RedisLink } from "./redis";
+
+export const HEARTBEAT_MS = 1000;
+
+export function laneQueueName(link: RedisLink, lane: Lane): string {
+  return `${link.name}.${lane}`;
+}
+
+/** Takes jobs from both lanes. Returns the function that stops it. */
+export function startWorkers(
+  link: RedisLink,
+  handler: Handler,
+  concurrency: number,
+): () => Promise<void> {
+  const connection = link.connect();
+  const workers = LANES.map((lane) =>
+    new Worker(laneQueueName(link, lane), (job) => handler(job.data, job.id ?? ""), {
+      connection,
+      prefix: KEY_PREFIX,
+      concurrency,
+      skipVersionCheck: true,
+      // A job whose worker died fails at once: the ledger decides what happens to it.
+      maxStalledCount: 0,
+      lockDuration: 10_000,
+      stalledInterval: 2000,
+      runRetryDelay: 1000,
+    }).on("error", () => {
+      // The heartbeat reports Redis's faults, and the coordinator resends what they lose.
+    }),
+  );
+  return () =>
+    within(
+      5000,
+      Promise.all(workers.map((worker) => worker.close(link.control.status !== "ready"))),
+    );
+}

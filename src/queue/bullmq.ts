@@ -1,0 +1,125 @@
+import { Queue as BullQueue, QueueEvents } from "bullmq";
+import { LANES } from "../support/lanes";
+import type { Lane } from "../support/lanes";
+import { sleep, within } from "../support/time";
+import { HEARTBEAT_MS, laneQueueName, startWorkers } from "./bullmq-workers";
+import type { Handler, Queue, QueueListener, QueueStatus } from "./queue";
+import { KEY_PREFIX } from "./redis";
+import type { RedisLink } from "./redis";
+
+/** Outcomes travel in BullMQ's event stream, which is trimmed to about this length. */
+const EVENTS_KEPT = 1000;
+/** A job must be absent this many times in a row: its outcome may still be on the way. */
+const ABSENCES_BEFORE_LOST = 3;
+
+interface Sent {
+  lane: Lane;
+  absences: number;
+}
+
+/** The coordinator's end of the queue on Redis. */
+export class BullMqQueue implements Queue {
+  private readonly sent = new Map<string, Sent>();
+  private readonly closing = new AbortController();
+  private readonly watching: Promise<void>;
+  private current: QueueStatus = { workers: 0, slots: 0 };
+  private lanes: Record<Lane, { queue: BullQueue; events: QueueEvents }> | undefined;
+  private stopWorkers: (() => Promise<void>) | undefined;
+
+  constructor(
+    private readonly link: RedisLink,
+    private readonly handler: Handler,
+    private readonly concurrency: number,
+    private readonly listener: QueueListener,
+  ) {
+    this.watching = this.watch();
+  }
+
+  send(lane: Lane, id: string, job: unknown, urgent: boolean): void {
+    this.sent.set(id, { lane, absences: 0 });
+    const options = { jobId: id, lifo: urgent, removeOnComplete: true, removeOnFail: true };
+    // If this fails, the audit finds the job absent.
+    this.lanes?.[lane].queue.add(lane, job, options).catch(() => {});
+  }
+
+  status(): QueueStatus {
+    return this.current;
+  }
+
+  async close(): Promise<void> {
+    this.closing.abort();
+    await this.stopWorkers?.();
+    const closings = Object.values(this.lanes ?? {}).flatMap(({ queue, events }) => [
+      queue.drain().finally(() => queue.close()),
+      events.close(),
+    ]);
+    await within(1000, Promise.allSettled([this.watching, ...closings]));
+  }
+
+  private end(id: string, tell: () => void): void {
+    if (this.sent.delete(id)) tell();
+  }
+
+  private async open(lane: Lane): Promise<{ queue: BullQueue; events: QueueEvents }> {
+    const name = laneQueueName(this.link, lane);
+    const options = { prefix: KEY_PREFIX, skipVersionCheck: true };
+    const queue = new BullQueue(name, {
+      ...options,
+      connection: this.link.connect(),
+      streams: { events: { maxLen: EVENTS_KEPT } },
+    });
+    // The ledger sends again whatever an earlier run left here.
+    await queue.on("error", () => {}).drain();
+    await queue.trimEvents(0);
+    const events = new QueueEvents(name, {
+      ...options,
+      connection: this.link.connect(),
+      lastEventId: "0",
+    })
+      .on("completed", ({ jobId, returnvalue }) =>
+        this.end(jobId, () => this.listener.done(jobId, returnvalue)),
+      )
+      .on("failed", ({ jobId }) => this.end(jobId, () => this.listener.lost(jobId, true)))
+      .on("error", () => {});
+    return { queue, events };
+  }
+
+  private async watch(): Promise<void> {
+    const self = { role: "watch", slots: this.concurrency } as const;
+    await this.link.settled();
+    while (!this.closing.signal.aborted) {
+      try {
+        const workers = (await this.link.heartbeat(self)).filter((member) => member.slots > 0);
+        this.lanes ??= { likely: await this.open("likely"), screen: await this.open("screen") };
+        if (this.concurrency > 0 && !this.closing.signal.aborted) {
+          this.stopWorkers ??= startWorkers(this.link, this.handler, this.concurrency);
+        }
+        await this.audit();
+        this.current = {
+          workers: workers.length,
+          slots: workers.reduce((sum, { slots }) => sum + slots, 0),
+        };
+      } catch (error) {
+        this.current = { workers: 0, slots: 0, problem: this.link.describe(error).problem };
+      }
+      if (!this.closing.signal.aborted) this.listener.changed();
+      await sleep(HEARTBEAT_MS, this.closing.signal).catch(() => {});
+    }
+  }
+
+  /** Finds the jobs that a flush or a restart of Redis has taken. */
+  private async audit(): Promise<void> {
+    const { lanes } = this;
+    if (!lanes || this.sent.size === 0) return;
+    const checks = [...this.sent].map(async ([id, job]) => {
+      const exists = await this.link.control.exists(lanes[job.lane].queue.toKey(id));
+      job.absences = exists ? 0 : job.absences + 1;
+      if (job.absences >= ABSENCES_BEFORE_LOST) this.end(id, () => this.listener.lost(id, false));
+    });
+    // A flush also takes the bound on the event stream.
+    const bounds = LANES.map((lane) =>
+      this.link.control.hset(lanes[lane].queue.toKey("meta"), "opts.maxLenEvents", EVENTS_KEPT),
+    );
+    await Promise.all([...checks, ...bounds]);
+  }
+}

@@ -1,0 +1,179 @@
+import type { Endpoint } from "../archive/archive";
+import { ArchiveError, failedWith } from "../archive/archive-error";
+import { archiveAt, detect, feedAt } from "../archive/connect";
+import { DicomWeb } from "../archive/dicomweb";
+import type { Discovery, FeedContext } from "../archive/feed";
+import type { Http } from "../archive/http";
+import { Orthanc } from "../archive/orthanc";
+import { ReadError } from "../dicom/read-error";
+import { SELECTION } from "../rules/attributes";
+import type { Settings } from "../settings/schema";
+import { UserError } from "../support/errors";
+import { count } from "../support/text";
+import { sleep } from "../support/time";
+import { describeWriteBacks, queueNameFor, writeBacksFor } from "./binding";
+
+export interface Diagnosis {
+  subject: string;
+  status: "ok" | "note" | "problem";
+  text: string;
+}
+
+const REMEDIES: Partial<Record<ArchiveError["outcome"], string>> = {
+  unreachable: "Check the host, the port, the firewall and that the archive is running.",
+  timeout: "Check the firewall, or raise --timeout.",
+  denied: "Check --username and --password, or the token settings, and the account's rights.",
+  not_found:
+    "Give Orthanc's root, or a DICOMweb root: the URL that has /studies directly below it.",
+  bad_reply:
+    "Check that the URL is the archive's own, and that no proxy or login page stands in between.",
+  throttled: "Try later, and set --max-requests-per-second.",
+};
+
+function problem(subject: string, error: unknown): Diagnosis {
+  if (!(error instanceof ArchiveError || error instanceof UserError)) throw error;
+  const remedy =
+    error instanceof ArchiveError ? (REMEDIES[error.outcome] ?? "See the archive's own log.") : "";
+  return { subject, status: "problem", text: `${error.message}. ${remedy}`.trim() };
+}
+
+async function examine(
+  subject: string,
+  test: () => Promise<string | Omit<Diagnosis, "subject">>,
+): Promise<Diagnosis> {
+  try {
+    const found = await test();
+    return typeof found === "string"
+      ? { subject, status: "ok", text: found }
+      : { subject, ...found };
+  } catch (error) {
+    return problem(subject, error);
+  }
+}
+
+/** Runs the source's own listing as far as its first instance. */
+function firstInstance(
+  http: Http,
+  endpoint: Endpoint,
+  settings: Settings,
+): Promise<Discovery | undefined> {
+  return new Promise((resolve, reject) => {
+    let over = false;
+    const context: FeedContext = {
+      settings: { ...settings, scope: "all" },
+      fromNow: false,
+      state: () => undefined,
+      listing: () => undefined,
+      commit({ found: [first] = [] }) {
+        if (first) resolve(first);
+        over ||= first !== undefined;
+      },
+      persist: (work) => (over ? Promise.reject(new Error("found")) : work()),
+      sleep,
+      polled() {},
+      notice() {},
+      gap: (message) => reject(new ArchiveError("refused", message)),
+    };
+    feedAt(http, endpoint, context)
+      .listOnce()
+      .then(() => resolve(undefined), reject);
+  });
+}
+
+async function describeWriteBack(
+  http: Http,
+  endpoint: Endpoint,
+  settings: Settings,
+): Promise<string> {
+  const writeBacks = writeBacksFor(endpoint.source, settings);
+  if (writeBacks.sr.length > 0) await new DicomWeb(http, endpoint.webPath).ping();
+  const noLabels = writeBacks.tags.length > 0 && !(await new Orthanc(http).system()).HasLabels;
+  const writes = writeBacks.tags.length + writeBacks.sr.length > 0;
+  return [
+    describeWriteBacks(writeBacks),
+    noLabels && "without labels, which need Orthanc 1.12",
+    writes && "not tried, since doctor writes nothing",
+  ]
+    .filter(Boolean)
+    .join("; ");
+}
+
+async function* examineArchive(
+  http: Http,
+  settings: Settings,
+): AsyncGenerator<Diagnosis, void, void> {
+  const connected: Diagnosis = {
+    subject: "connection",
+    status: "ok",
+    text: `${http.url.host} answers`,
+  };
+  let endpoint: Endpoint;
+  try {
+    endpoint = await detect(http, settings.source);
+  } catch (error) {
+    if (failedWith(error, "unreachable", "timeout")) return yield problem("connection", error);
+    if (error instanceof ArchiveError && error.status) yield connected;
+    return yield problem(failedWith(error, "denied") ? "credentials" : "source", error);
+  }
+  yield connected;
+  yield { subject: "credentials", status: "ok", text: "the archive lets us in" };
+  yield await examine("source", async () => {
+    if (endpoint.source !== "orthanc")
+      return `${endpoint.source}, at ${http.base}${endpoint.webPath}`;
+    await http.json("/changes?last");
+    return `orthanc: the change feed of Orthanc ${(await new Orthanc(http).system()).Version}`;
+  });
+  let sample: Discovery | undefined;
+  yield await examine("search", async () => {
+    sample = await firstInstance(http, endpoint, settings);
+    return sample
+      ? "studies, series and instances can be listed"
+      : { status: "note", text: "works, but the archive is empty, so retrieval was not tried" };
+  });
+  if (sample) {
+    const { ref } = sample;
+    yield await examine("retrieval", async () => {
+      const reading = await archiveAt(http, endpoint).read(ref, SELECTION);
+      return reading instanceof ReadError
+        ? {
+            status: "note",
+            text: `works, but the instance tried is unreadable: ${reading.message}`,
+          }
+        : "an instance's stored bytes were read";
+    });
+  }
+  yield await examine("write-back", () => describeWriteBack(http, endpoint, settings));
+}
+
+async function examineRedis(url: string, name: string): Promise<string> {
+  const { RedisLink } = await import("../queue/redis");
+  const link = new RedisLink(url, name);
+  try {
+    await link.settled();
+    const version = /redis_version:(\S+)/.exec(await link.control.info("server"))?.[1] ?? "";
+    if (parseFloat(version) < 5)
+      throw new UserError(`Redis ${version} is too old; BullMQ needs 5 or later`);
+    const workers = (await link.members()).filter((member) => member.slots > 0);
+    return `Redis ${version} at ${link.address}; queue ${name} has ${count(workers.length, "live worker")}`;
+  } catch (error) {
+    throw error instanceof UserError
+      ? error
+      : new UserError(`${link.describe(error).problem}. Check --redis`);
+  } finally {
+    await link.close();
+  }
+}
+
+/** Tries what `watch` would do with these settings, and writes nothing anywhere. */
+export async function* diagnose(
+  http: Http,
+  settings: Settings,
+): AsyncGenerator<Diagnosis, void, void> {
+  yield* examineArchive(http, settings);
+  const { redis } = settings;
+  yield await examine("queue", () =>
+    redis
+      ? examineRedis(redis, queueNameFor(http.base, settings))
+      : Promise.resolve("in-process, since no --redis is given"),
+  );
+}

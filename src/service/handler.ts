@@ -1,0 +1,138 @@
+import type { Archive, InstanceRef } from "../archive/archive";
+import { ArchiveError, failedWith } from "../archive/archive-error";
+import { archiveAt } from "../archive/connect";
+import { DicomWeb } from "../archive/dicomweb";
+import type { Http } from "../archive/http";
+import { Orthanc } from "../archive/orthanc";
+import type { Handler } from "../queue/queue";
+import { SELECTION } from "../rules/attributes";
+import { judge } from "../rules/judge";
+import type { Report } from "../rules/report";
+import { needsReading } from "../rules/screen";
+import { messageOf } from "../support/errors";
+import { labelStudy, tagInstance } from "../writeback/orthanc-tags";
+import { storeSr } from "../writeback/sr";
+import { Job } from "./messages";
+import type { JobResult, Order, Outcome, Policy } from "./messages";
+
+const QUICK_MS = 1000;
+
+interface Means {
+  http: Http;
+  archive: Archive;
+  policy: Policy;
+}
+
+/** The archive's own UIDs fill in for those that unreadable bytes did not give. */
+export function withIdentity(report: Report, ref: InstanceRef): Report {
+  return {
+    ...report,
+    sopInstanceUid: report.sopInstanceUid || ref.sopUid,
+    seriesInstanceUid: report.seriesInstanceUid || ref.seriesUid,
+    studyInstanceUid: report.studyInstanceUid || ref.studyUid,
+    modality: report.modality || ref.modality,
+  };
+}
+
+async function clearedByMetadata(archive: Archive, ref: InstanceRef): Promise<boolean> {
+  try {
+    const metadata = await archive.metadata(ref);
+    return metadata !== undefined && !needsReading(metadata);
+  } catch (error) {
+    // A server that cannot parse a file can still hand it over.
+    if (failedWith(error, "server_error", "refused", "bad_reply", "not_found", "denied"))
+      return false;
+    throw error;
+  }
+}
+
+async function perform(
+  { http, archive, policy }: Means,
+  { action, ref, report, verdict }: Order,
+): Promise<Outcome> {
+  if (action === "read" || action === "screen") {
+    if (action === "screen" && (await clearedByMetadata(archive, ref)))
+      return { type: "judged", quick: true };
+    const started = Date.now();
+    const judged = judge(await archive.read(ref, SELECTION), archive.urlOf(ref), policy.rules);
+    const quick = Date.now() - started < QUICK_MS;
+    const empty = action === "screen" && judged.verdict === "no_matrix";
+    return { type: "judged", quick, report: empty ? undefined : withIdentity(judged, ref) };
+  }
+  if (action === "sr") {
+    if (report) await storeSr(archive, new DicomWeb(http, policy.endpoint.webPath), ref, report);
+  } else if (archive instanceof Orthanc) {
+    await (action === "tag"
+      ? tagInstance(archive, policy, ref, report)
+      : labelStudy(archive, policy, ref, verdict));
+  }
+  return { type: "written" };
+}
+
+/** A failure is believed to be a deletion only when the archive's index says so. */
+async function attempt(means: Means, order: Order): Promise<Outcome> {
+  try {
+    return await perform(means, order);
+  } catch (error) {
+    if (!failedWith(error, "not_found", "server_error")) throw error;
+    const ref = order.action === "label" ? { ...order.ref, key: order.ref.studyKey } : order.ref;
+    if ((await means.archive.missing([ref])).length > 0) return { type: "gone" };
+    throw error;
+  }
+}
+
+async function archiveWorks(
+  means: Means,
+  order: Order,
+  witness: InstanceRef | undefined,
+): Promise<boolean> {
+  try {
+    await means.archive.ping();
+    const reads = order.action === "read" || order.action === "screen";
+    if (reads && witness && witness.key !== order.ref.key)
+      await attempt(means, { action: "read", ref: witness });
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** An order is to blame only if it fails twice and the archive works after each time. */
+async function carryOut(
+  means: Means,
+  order: Order,
+  witness: InstanceRef | undefined,
+): Promise<Outcome> {
+  for (let tries = 1; ; tries++) {
+    try {
+      return await attempt(means, order);
+    } catch (error) {
+      const message = messageOf(error);
+      const busy = error instanceof ArchiveError && error.status === 429;
+      if (busy || !(await archiveWorks(means, order, witness))) return { type: "outage", message };
+      if (tries === 2) return { type: "fault", message };
+    }
+  }
+}
+
+/** The one handler behind both queues. `requests` is emptied into each result. */
+export function createHandler(http: Http, requests: JobResult["requests"] = []): Handler {
+  const ownRate = http.requestsPerSecond;
+  const archives = new Map<string, Archive>();
+  return async (message): Promise<JobResult> => {
+    const { policy, orders, witness } = Job.parse(message);
+    const kind = JSON.stringify(policy.endpoint);
+    const archive = archives.get(kind) ?? archiveAt(http, policy.endpoint);
+    archives.set(kind, archive);
+    http.requestsPerSecond = policy.requestsPerSecond ?? ownRate;
+    const outcomes: Outcome[] = [];
+    for (const order of orders) {
+      const outcome = await carryOut({ http, archive, policy }, order, witness);
+      // At a stop, the rest is handed back untried.
+      if (http.closed && (outcome.type === "outage" || outcome.type === "fault")) break;
+      outcomes.push(outcome);
+      if (outcome.type === "outage") break;
+    }
+    return { outcomes, requests: requests.splice(0) };
+  };
+}

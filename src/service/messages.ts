@@ -1,0 +1,71 @@
+// What travels between the coordinator and a worker. It holds no secret and names no patient.
+import { z } from "zod";
+import { SOURCES } from "../archive/archive";
+import type { InstanceRef } from "../archive/archive";
+import { REQUEST_OUTCOMES } from "../archive/archive-error";
+import { VERDICTS } from "../rules/report";
+import { parseRuleSettings } from "../rules/rule-settings";
+import { ReportSchema } from "./report-schema";
+
+export const Ref = z.object({
+  key: z.string(),
+  version: z.string(),
+  studyKey: z.string(),
+  studyUid: z.string(),
+  seriesUid: z.string(),
+  sopUid: z.string(),
+  modality: z.string(),
+  size: z.number().optional(),
+  pixelDataOffset: z.number().optional(),
+}) satisfies z.ZodType<InstanceRef>;
+
+export const EndpointSchema = z.object({
+  source: z.enum(SOURCES),
+  webPath: z.enum(["", "/dicom-web"]),
+});
+
+/** The watch's settings, sent with each job so that all workers judge alike. */
+const Policy = z.object({
+  endpoint: EndpointSchema,
+  rules: z.unknown().transform(parseRuleSettings),
+  tagNumber: z.int(),
+  labelPrefix: z.string().regex(/^[\w-]+$/),
+  requestsPerSecond: z.number().optional(),
+});
+export type Policy = z.infer<typeof Policy>;
+
+const Order = z.object({
+  action: z.enum(["read", "screen", "tag", "label", "sr"]),
+  ref: Ref,
+  report: ReportSchema.optional(),
+  /** For a label: the study's worst. */
+  verdict: z.enum(VERDICTS).optional(),
+});
+export type Order = z.infer<typeof Order>;
+
+export const Job = z.object({
+  policy: Policy,
+  orders: z.array(Order),
+  /** Another instance, read after a failure to tell a bad instance from a bad archive. */
+  witness: Ref.optional(),
+});
+export type Job = z.infer<typeof Job>;
+
+const Outcome = z.discriminatedUnion("type", [
+  /** Without a report, the instance holds no matrix. `quick` ones make good witnesses. */
+  z.object({ type: z.literal("judged"), report: ReportSchema.optional(), quick: z.boolean() }),
+  z.object({ type: z.literal("written") }),
+  z.object({ type: z.literal("gone") }),
+  /** This order fails while the archive works. */
+  z.object({ type: z.literal("fault"), message: z.string() }),
+  z.object({ type: z.literal("outage"), message: z.string() }),
+]);
+export type Outcome = z.infer<typeof Outcome>;
+
+export const JobResult = z.object({
+  /** In the order of the orders. Those past the end were not tried. */
+  outcomes: z.array(Outcome),
+  /** The worker's requests since its last result: outcome and seconds. */
+  requests: z.array(z.tuple([z.enum(REQUEST_OUTCOMES), z.number()])),
+});
+export type JobResult = z.infer<typeof JobResult>;

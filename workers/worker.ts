@@ -1,0 +1,81 @@
+// The worker process: stateless, any number, on any host that reaches Redis and the archive.
+import { ArchiveError, failedWith } from "../src/archive/archive-error";
+import { detect } from "../src/archive/connect";
+import type { Http } from "../src/archive/http";
+import { HEARTBEAT_MS, startWorkers } from "../src/queue/bullmq-workers";
+import { RedisLink } from "../src/queue/redis";
+import { queueNameFor } from "../src/service/binding";
+import { createHandler } from "../src/service/handler";
+import { Health } from "../src/service/health";
+import type { Logger } from "../src/service/log";
+import type { JobResult } from "../src/service/messages";
+import type { Settings } from "../src/settings/schema";
+import { UserError } from "../src/support/errors";
+import { backOffMs, sleep } from "../src/support/time";
+
+/** Heartbeats without a watch before that is worth a line in the log. */
+const LONELY_BEATS = 10;
+
+/** A worker that cannot reach the archive takes no job, so it never holds up those that can. */
+async function awaitArchive(http: Http, health: Health, stop: AbortSignal): Promise<void> {
+  for (let failures = 1; ; failures++) {
+    try {
+      await detect(http, "auto");
+      return health.report("archive", http);
+    } catch (error) {
+      if (!(error instanceof ArchiveError) || stop.aborted) throw error;
+      const problem = `Cannot use the archive at ${http.url.host}: ${error.message}`;
+      if (failedWith(error, "denied")) throw new UserError(problem);
+      health.report("archive", http, problem);
+      await sleep(backOffMs(failures, 250, 10_000), stop);
+    }
+  }
+}
+
+export async function runWorker(
+  http: Http,
+  settings: Settings,
+  log: Logger,
+  stop: AbortSignal,
+): Promise<void> {
+  const { redis, concurrency } = settings;
+  if (!redis) throw new UserError("A worker needs --redis, with the same Redis as the watch");
+  if (concurrency === 0) throw new UserError("A worker's --concurrency must be 1 or more");
+  const health = new Health(log);
+  const link = new RedisLink(redis, queueNameFor(http.base, settings));
+  const self = { role: "worker", slots: concurrency } as const;
+  const requests: JobResult["requests"] = [];
+  let stopWorkers: (() => Promise<void>) | undefined;
+  stop.addEventListener("abort", () => http.close());
+  try {
+    await awaitArchive(http, health, stop);
+    http.observe = (outcome, seconds) => requests.push([outcome, Number(seconds.toFixed(4))]);
+    http.pacer = link.pacer;
+    await link.settled();
+    for (let lonely = 0; ; await sleep(HEARTBEAT_MS, stop)) {
+      try {
+        const members = await link.heartbeat(self);
+        health.report("queue", link);
+        if (!stopWorkers) log.info(`Working for ${http.base} on BullMQ queue ${link.name}`);
+        stopWorkers ??= startWorkers(link, createHandler(http, requests), concurrency);
+        lonely = members.some((member) => member.role === "watch") ? 0 : lonely + 1;
+      } catch (error) {
+        const { problem, denied } = link.describe(error);
+        if (denied && !stopWorkers) throw new UserError(problem);
+        health.report("queue", link, problem);
+        lonely = 0;
+      }
+      if (lonely === LONELY_BEATS) {
+        log.warn(
+          `No watch feeds queue ${link.name}. If the watch names the archive by another URL, give both the same --queue-name`,
+        );
+      }
+    }
+  } catch (error) {
+    if (!stop.aborted) throw error;
+  } finally {
+    http.close();
+    await stopWorkers?.();
+    await link.close();
+  }
+}

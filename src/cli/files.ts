@@ -1,0 +1,71 @@
+import { createReadStream, readdirSync, statSync } from "node:fs";
+import type { BigIntStats } from "node:fs";
+import { sep } from "node:path";
+import { readFile, readStream } from "../dicom/read";
+import type { Reading } from "../dicom/read";
+import { SELECTION } from "../rules/attributes";
+import { causeOf, codeOf } from "../support/errors";
+
+export interface Input {
+  /** For people: bytes that are not UTF-8 show as replacement characters. */
+  source: string;
+  /** Named on the command line, not found in a folder. */
+  named: boolean;
+  /** Throws a system error where the bytes cannot be had. */
+  read(): Promise<Reading[]>;
+}
+
+function failing(source: string, error: unknown): Input {
+  return { source, named: true, read: () => Promise.reject(error as Error) };
+}
+
+/** Names stay bytes, held one character each, since not every name is valid UTF-8. */
+function fileSystemPath(latin1: string): string | Buffer {
+  return /[\x80-\xff]/.test(latin1) ? Buffer.from(latin1, "latin1") : latin1;
+}
+
+function* walk(
+  folder: string,
+  stats: BigIntStats,
+  visited: Set<string>,
+): Generator<Input, void, void> {
+  // A link can lead back up the tree. Some network drives number every folder 0.
+  const identity = `${stats.dev}:${stats.ino}`;
+  if (stats.ino > 0 && visited.has(identity)) return;
+  visited.add(identity);
+  const entries = readdirSync(fileSystemPath(folder), { withFileTypes: true, encoding: "latin1" });
+  for (const entry of entries.sort((a, b) => (a.name < b.name ? -1 : 1))) {
+    const name = folder.endsWith(sep) ? folder + entry.name : folder + sep + entry.name;
+    const path = fileSystemPath(name);
+    try {
+      const target = entry.isFile() ? undefined : statSync(path, { bigint: true });
+      if (target?.isDirectory()) yield* walk(name, target, visited);
+      else if (!target || target.isFile())
+        yield { source: path.toString(), named: false, read: () => readFile(path, SELECTION) };
+    } catch (error) {
+      yield failing(path.toString(), error);
+    }
+  }
+}
+
+/** A file, a pipe, "-" for standard input, or every file below a folder. */
+export function* inputsOf(path: string): Generator<Input, void, void> {
+  if (path === "-")
+    return yield { source: "-", named: true, read: () => readStream(process.stdin, SELECTION) };
+  try {
+    const stats = statSync(path, { bigint: true });
+    if (stats.isDirectory())
+      return yield* walk(Buffer.from(path).toString("latin1"), stats, new Set());
+    const read = (): Promise<Reading[]> =>
+      stats.isFile() ? readFile(path, SELECTION) : readStream(createReadStream(path), SELECTION);
+    yield { source: path, named: true, read };
+  } catch (error) {
+    yield failing(path, error);
+  }
+}
+
+/** A system error in plain words. Anything else is a fault of ours, and is thrown on. */
+export function unreadable(error: unknown): string {
+  if (!codeOf(error)) throw error;
+  return `Cannot read the file: ${causeOf(error)}`;
+}

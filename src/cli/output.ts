@@ -1,0 +1,73 @@
+import { CSV_COLUMNS, csvLine, csvRows } from "../render/csv";
+import { Summary } from "../render/summary";
+import type { Report } from "../rules/report";
+import type { Settings } from "../settings/schema";
+import { jsonLine } from "../support/text";
+import { Progress, stdoutPen } from "./terminal";
+
+interface Format {
+  opening: string;
+  report(report: Report, first: boolean): string;
+  closing: string;
+}
+
+function formatFor(name: Settings["format"]): Format {
+  const pen = stdoutPen();
+  const formats: Record<Settings["format"], Format> = {
+    text: { opening: "", report: (report) => pen.report(report), closing: "" },
+    ndjson: { opening: "", report: (report) => `${jsonLine(report)}\n`, closing: "" },
+    json: {
+      opening: "[",
+      report: (report, first) => `${first ? "" : ","}\n${jsonLine(report)}`,
+      closing: "\n]\n",
+    },
+    csv: { opening: csvLine(CSV_COLUMNS), report: (report) => csvRows(report), closing: "" },
+  };
+  return formats[name];
+}
+
+const FLUSH_CHARACTERS = 32 * 1024;
+
+/** The results of `check` and `scan`: reports on standard output, and all else on standard error. */
+export class Output {
+  readonly summary = new Summary();
+  readonly progress = new Progress();
+  private readonly format: Format;
+  private pending: string;
+  private first = true;
+
+  constructor(private readonly settings: Settings) {
+    this.format = formatFor(settings.format);
+    this.pending = this.format.opening;
+  }
+
+  /** Counts a report, and prints it unless it is `quiet`. */
+  add(report: Report | undefined, quiet = false): void {
+    this.summary.add(report);
+    // If the reader of a pipe leaves early, the status still tells what was found until then.
+    process.exitCode = this.summary.exitStatus(this.settings.failOn);
+    if (!report || quiet) return;
+    this.pending += this.format.report(report, this.first);
+    this.first = false;
+    if (this.pending.length > FLUSH_CHARACTERS || report.verdict !== "no_matrix") this.flush();
+  }
+
+  finish(tables: boolean): number {
+    const text = this.settings.format === "text";
+    const summary =
+      `${tables ? `${this.summary.tables()}\n` : ""}${this.summary.closing()}`.replace(
+        /^\n+/,
+        this.first ? "" : "\n",
+      );
+    this.pending += text ? summary : this.format.closing;
+    this.flush();
+    if (!text) process.stderr.write(summary);
+    return this.summary.exitStatus(this.settings.failOn);
+  }
+
+  private flush(): void {
+    this.progress.clear();
+    process.stdout.write(this.pending);
+    this.pending = "";
+  }
+}

@@ -1,0 +1,124 @@
+import { Command, Option } from "commander";
+import { loadSettings } from "../settings/load";
+import { GROUPS, flagOf } from "../settings/schema";
+import type { Group, Setting, Settings } from "../settings/schema";
+import { VERSION } from "../support/package";
+
+export const COMMAND_GROUPS = {
+  watch: ["watch", "discovery", "work", "queue", "writeBack", "web", "access", "rules", "log"],
+  worker: ["queue", "work", "access", "log"],
+  check: ["output", "rules"],
+  scan: ["scan", "output", "discovery", "work", "access", "rules"],
+  explain: ["rules"],
+  transform: ["rules"],
+  doctor: ["discovery", "queue", "writeBack", "access"],
+} satisfies Record<string, Group[]>;
+
+export const GROUP_TITLES: Record<Group, string> = {
+  watch: "Watching",
+  discovery: "Discovery",
+  work: "Work",
+  queue: "Queue",
+  writeBack: "Write-back",
+  web: "Page and API",
+  access: "Access to the archive",
+  rules: "Rules",
+  output: "Output",
+  scan: "Selection",
+  log: "Log",
+};
+
+const URL_HELP = "an Orthanc's root, or a DICOMweb root";
+
+function optionFor(key: string, { argument, help, repeats, default: preset }: Setting): Option {
+  const option = new Option(
+    argument ? `${flagOf(key)} <${argument}>` : flagOf(key),
+    preset ? `${help} (default: ${preset})` : help,
+  );
+  return repeats
+    ? option.argParser((value, earlier: string[] = []) => [...earlier, value])
+    : option;
+}
+
+function textOrJson(): Option {
+  return new Option("--format <FORMAT>", "how to print the result")
+    .choices(["text", "json"])
+    .default("text");
+}
+
+/** Each command loads its own code when it runs, so that `check` starts quickly. */
+export function createProgram(finish: (status: number) => void): Command {
+  const program = new Command("matrixwatch")
+    .description("Validates the 4x4 transformation matrices in DICOM objects against CP-1213.")
+    .version(VERSION)
+    .showHelpAfterError("(add --help for usage)")
+    .exitOverride();
+
+  const command = (
+    name: keyof typeof COMMAND_GROUPS,
+    description: string,
+    run: (settings: Settings, self: Command) => Promise<number>,
+  ): Command => {
+    const self = program
+      .command(name)
+      .description(description)
+      .option("--config <FILE>", "a YAML settings file");
+    const flags = new Set(["config"]);
+    for (const group of COMMAND_GROUPS[name]) {
+      for (const [key, setting] of Object.entries<Setting>(GROUPS[group])) {
+        self.addOption(optionFor(key, setting).helpGroup(`${GROUP_TITLES[group]}:`));
+        flags.add(key);
+      }
+    }
+    return self.action(async () => {
+      const given = Object.entries(self.opts()).filter(([key]) => flags.has(key));
+      finish(await run(await loadSettings(Object.fromEntries(given), COMMAND_GROUPS[name]), self));
+    });
+  };
+  const first = (self: Command): string => self.args[0] ?? "";
+
+  command(
+    "watch",
+    "watch an archive, and judge each instance that it holds or receives",
+    async (settings, self) => (await import("./serve")).watch(first(self), settings),
+  ).argument("<URL>", URL_HELP);
+  command("worker", "take jobs from a watch, through Redis", async (settings, self) =>
+    (await import("./serve")).worker(first(self), settings),
+  ).argument("<URL>", URL_HELP);
+  command("check", "judge files and folders", async (settings, self) =>
+    (await import("./check")).check(self.args, settings),
+  ).argument("<PATH...>", "DICOM or DICOM JSON files, folders, or - for standard input");
+  command("scan", "audit an archive once, writing nothing", async (settings, self) =>
+    (await import("./scan")).scan(first(self), settings),
+  ).argument("<URL>", URL_HELP);
+  command("explain", "show what each matrix in a file does", async (settings, self) =>
+    (await import("./inspect")).explain(first(self), settings),
+  ).argument("<FILE>");
+  command(
+    "transform",
+    "give the matrix between two frames of a Spatial Registration",
+    async (settings, self) =>
+      (await import("./inspect")).transform(first(self), self.args.slice(1), self.opts(), settings),
+  )
+    .argument("<FILE>")
+    .argument("[x,y,z...]", "points to map, in millimetres")
+    .requiredOption("--from <UID>", "the Frame of Reference UID that the points are in")
+    .requiredOption("--to <UID>", "the one to map them into")
+    .addOption(textOrJson())
+    // A point may start with a minus.
+    .allowUnknownOption();
+  program
+    .command("rules")
+    .description("list the rules, or show one")
+    .argument("[ID]")
+    .addOption(textOrJson())
+    .action(async (id: string | undefined, { format }: { format: string }) =>
+      finish((await import("./rules")).rules(id, format)),
+    );
+  command(
+    "doctor",
+    "try an archive and Redis without writing, and say what to mend",
+    async (settings, self) => (await import("./doctor")).doctor(first(self), settings),
+  ).argument("<URL>", URL_HELP);
+  return program;
+}

@@ -1,0 +1,22 @@
+import { CATALOGUE } from "../rules/catalogue";
+import { UserError } from "../support/errors";
+import { jsonLine, quote } from "../support/text";
+import { stdoutPen } from "./terminal";
+
+export function rules(id: string | undefined, format: string): number {
+  const chosen = CATALOGUE.filter((rule) => id === undefined || rule.id === id);
+  if (chosen.length === 0) {
+    throw new UserError(
+      `There is no rule ${quote(id ?? "")}. The rules are: ${CATALOGUE.map((rule) => rule.id).join(", ")}`,
+    );
+  }
+  const pen = stdoutPen();
+  const texts = chosen.map(
+    (rule) =>
+      `${pen.paint("bold", rule.id)} (${rule.severity}; ${rule.clause})\n` +
+      pen.paragraph(rule.firesWhen.replaceAll("`", ""), 2) +
+      pen.paragraph(`What to do: ${rule.advice}`, 2),
+  );
+  process.stdout.write(format === "json" ? `${jsonLine(chosen)}\n` : texts.join("\n"));
+  return 0;
+}

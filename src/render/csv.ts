@@ -1,0 +1,52 @@
+import type { Finding, Report } from "../rules/report";
+import { printable } from "../support/text";
+
+export type Cell = string | number | null | undefined;
+
+const REPORT_FIELDS = [
+  "source",
+  "verdict",
+  "sopInstanceUid",
+  "seriesInstanceUid",
+  "studyInstanceUid",
+  "modality",
+  "manufacturer",
+  "model",
+  "softwareVersion",
+] as const;
+const FINDING_FIELDS = [
+  "rule",
+  "severity",
+  "path",
+  "message",
+  "measured",
+  "limit",
+  "displacementMm",
+  "likelyCause",
+  "clause",
+] as const;
+
+export const CSV_COLUMNS: readonly string[] = [...REPORT_FIELDS, ...FINDING_FIELDS];
+
+function cell(value: Cell): string {
+  if (typeof value !== "string") return `${value ?? ""}`;
+  // A spreadsheet runs a cell that starts like a formula, and in some locales splits at ";".
+  const text = printable(value).replace(/(^|;)(?=[\s"]*[=+\-@＝＋－＠])/g, "$1'");
+  return /[",;]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+}
+
+export function csvLine(cells: readonly Cell[]): string {
+  return `${cells.map(cell).join(",")}\r\n`;
+}
+
+/** A row for each finding, or one row for an instance that has none. */
+export function csvRows(report: Report, extra: Cell[] = []): string {
+  const findings: Partial<Finding>[] =
+    report.findings.length > 0 ? report.findings : [{ message: report.error?.message }];
+  const identity = REPORT_FIELDS.map((field) => report[field]);
+  return findings
+    .map((finding) =>
+      csvLine([...identity, ...FINDING_FIELDS.map((field) => finding[field]), ...extra]),
+    )
+    .join("");
+}

@@ -1,0 +1,71 @@
+import { PASS_CAVEAT } from "../rules/report";
+import type { Report, Verdict } from "../rules/report";
+import { count, printable } from "../support/text";
+import { softwareOf } from "./describe";
+
+function table(title: string, columns: string[], rows: [string, number[]][]): string {
+  if (rows.length === 0) return "";
+  const line = (cells: (string | number)[], name: string): string =>
+    `${cells.map((cell) => `${cell}`.padStart(10)).join("")}  ${printable(name)}\n`;
+  const sorted = rows.sort(([a, x], [b, y]) => (y[0] ?? 0) - (x[0] ?? 0) || a.localeCompare(b));
+  return `\n${line(columns, title)}${sorted.map(([name, cells]) => line(cells, name)).join("")}`;
+}
+
+const COLUMNS = ["fail", "warn", "pass", "error"] as const;
+
+/** The running totals of `check` and `scan`. */
+export class Summary {
+  readonly verdicts: Record<Verdict, number> = {
+    pass: 0,
+    warn: 0,
+    fail: 0,
+    no_matrix: 0,
+    error: 0,
+  };
+  notDicom = 0;
+  private readonly rules = new Map<string, number>();
+  private readonly software = new Map<string, number[]>();
+
+  get total(): number {
+    return Object.values(this.verdicts).reduce((sum, n) => sum + n);
+  }
+
+  /** Without a report, the instance holds no matrix. */
+  add(report: Report | undefined): void {
+    this.verdicts[report?.verdict ?? "no_matrix"]++;
+    if (!report || report.verdict === "no_matrix") return;
+    for (const rule of new Set(report.findings.map((finding) => finding.rule))) {
+      this.rules.set(rule, (this.rules.get(rule) ?? 0) + 1);
+    }
+    const counts = this.software.get(softwareOf(report));
+    this.software.set(
+      softwareOf(report),
+      COLUMNS.map((verdict, i) => (counts?.[i] ?? 0) + Number(verdict === report.verdict)),
+    );
+  }
+
+  exitStatus(failOn: "fail" | "warn"): number {
+    const { fail, warn, error } = this.verdicts;
+    if (fail > 0 || (failOn === "warn" && warn > 0)) return 1;
+    return error > 0 ? 2 : 0;
+  }
+
+  tables(): string {
+    const byRule = table(
+      "By rule",
+      ["instances"],
+      [...this.rules].map(([rule, n]) => [rule, [n]]),
+    );
+    return byRule + table("By manufacturer, model and version", [...COLUMNS], [...this.software]);
+  }
+
+  closing(): string {
+    const { pass, warn, fail, no_matrix, error } = this.verdicts;
+    const passedOver =
+      this.notDicom > 0
+        ? ` Passed over ${count(this.notDicom, "file that is", "files that are")} not DICOM.`
+        : "";
+    const totals = `${fail} fail, ${warn} warn, ${pass} pass, ${no_matrix} without a matrix, ${error} could not be checked`;
+    return `${count(this.total, "instance")}: ${totals}.${passedOver}\n${pass > 0 ? `${PASS_CAVEAT}\n` : ""}`;
+  }
+}

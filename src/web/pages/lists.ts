@@ -1,0 +1,205 @@
+import type { Result } from "../../ledger/search";
+import { softwareOf } from "../../render/describe";
+import { CATALOGUE } from "../../rules/catalogue";
+import { figure } from "../../support/text";
+import type { FilterQuery } from "../requests";
+import { noteField } from "./detail";
+import { html, link } from "./html";
+import type { Content, Html } from "./html";
+import { VERDICT_LABELS, badge, notice, page, stateOf, when } from "./layout";
+
+export interface Listing {
+  results: Result[];
+  next: number | null;
+  /** Whether this is a later page. */
+  paged: boolean;
+  /** Above the id of every result that existed when the page was drawn. */
+  horizon: number;
+  done?: string;
+}
+
+function gist({ findings, error, verdict }: Result): string {
+  if (error) return error.message;
+  const faults = findings.filter((finding) => finding.severity !== "info");
+  const shift = Math.max(0, ...faults.map((finding) => finding.displacementMm ?? 0));
+  const rules = [...new Set(faults.map((finding) => finding.rule))].join(", ");
+  return rules
+    ? `${rules}${shift > 0 ? ` (${figure(shift)} mm)` : ""}`
+    : verdict === "pass"
+      ? "Well formed"
+      : "No matrix";
+}
+
+export function resultsTable(
+  results: Result[],
+  last: [string, (result: Result) => Content] = ["State", stateOf],
+): Html {
+  const row = (result: Result): Html =>
+    html`<tr>
+      <td>${badge(result.verdict)}</td>
+      <td class="wide">
+        <a href="${link("result", { uid: result.sopInstanceUid })}">${gist(result)}</a
+        ><small>${result.modality} ${result.sopInstanceUid}</small>
+      </td>
+      <td>${softwareOf(result)}</td>
+      <td>${when(result.checkedAt)}</td>
+      <td>${last[1](result)}</td>
+    </tr>`;
+  return html`<table class="list">
+    <thead>
+      <tr>
+        ${["Verdict", "Finding and instance", "Source", "Checked", last[0]].map((name) => html`<th scope="col">${name}</th>`)}
+      </tr>
+    </thead>
+    <tbody>
+      ${results.map(row)}
+    </tbody>
+  </table>`;
+}
+
+function pager(name: string, filter: FilterQuery, { next, paged }: Listing): Content {
+  if (!paged && next === null) return false;
+  return html`<nav class="row" aria-label="Pages">
+    ${paged && html`<a class="button" href="${link(name, filter)}">Newest</a>`}
+    ${next !== null && html`<a class="button" rel="next" href="${link(name, { ...filter, cursor: next })}">Older</a>`}
+  </nav>`;
+}
+
+function filterForm(filter: FilterQuery, software: string[][]): Html {
+  const select = (name: keyof FilterQuery, label: string, choices: string[][]): Html => {
+    const current = filter[name];
+    const all =
+      current && !choices.some(([value]) => value === current) ? [[current], ...choices] : choices;
+    const options = all.map(
+      ([value, text]) =>
+        html`<option value="${value}" ${value === current && html`selected`}>
+          ${text ?? value}
+        </option>`,
+    );
+    return html`<label
+      >${label}<select name="${name}">
+        <option value="">Any</option>
+        ${options}
+      </select></label
+    >`;
+  };
+  const input = (
+    name: keyof FilterQuery,
+    label: string,
+    type: string,
+    choices: string[] = [],
+  ): Html =>
+    html`<label
+        >${label}<input
+          name="${name}"
+          type="${type}"
+          value="${filter[name]}"
+          list="${name}-choices"
+      /></label>
+      <datalist id="${name}-choices">
+        ${[...new Set(choices)].map((value) => html`<option value="${value}"></option>`)}
+      </datalist>`;
+  return html`<form class="card filters" action="results" role="search">
+    ${select(
+      "verdict",
+      "Verdict",
+      Object.entries(VERDICT_LABELS).map(([verdict, [, word]]) => [verdict, word]),
+    )}
+    ${select("state", "State", [
+      ["open", "Open"],
+      ["acknowledged", "Acknowledged"],
+      ["deleted", "Deleted"],
+    ])}
+    ${select(
+      "rule",
+      "Rule",
+      CATALOGUE.map((rule) => [rule.id]),
+    )}
+    ${select("origin", "Arrived", [
+      ["live", "Live"],
+      ["backfill", "Backfill"],
+    ])}
+    ${input("since", "Checked from", "date")} ${input("until", "Checked until", "date")}
+    ${input(
+      "manufacturer",
+      "Manufacturer",
+      "text",
+      software.map(([name = ""]) => name),
+    )}
+    ${input(
+      "model",
+      "Model",
+      "text",
+      software.map(([, name = ""]) => name),
+    )}
+    ${input(
+      "softwareVersion",
+      "Version",
+      "text",
+      software.map(([, , name = ""]) => name),
+    )}
+    ${input("uid", "Any UID", "search")}
+    <button class="primary">Filter</button><a class="button" href="results">Clear</a>
+  </form>`;
+}
+
+function bulkActions(filter: FilterQuery, { horizon }: Listing): Html {
+  return html`<details class="card">
+    <summary>Act on everything that matches this filter, on all pages</summary>
+    <form
+      class="row"
+      method="post"
+      action="${link("acknowledge-all", { ...filter, cursor: horizon })}"
+    >
+      ${noteField("Note for all")}<button>Acknowledge all</button>
+    </form>
+    <form class="row" method="post" action="${link("recheck-all", filter)}">
+      <button>Check all again</button
+      ><span class="quiet">Use this after the rules or their settings have changed.</span>
+    </form>
+  </details>`;
+}
+
+export function resultsPage(filter: FilterQuery, listing: Listing, software: string[][]): Html {
+  const body = html`${notice(listing.done)}
+    <div class="title">
+      <h1>Results</h1>
+      <a class="button" href="${link("api/v1/results.csv", filter)}">Export CSV</a>
+    </div>
+    ${filterForm(filter, software)}
+    ${
+      listing.results.length === 0
+        ? html`<p class="card">
+            No result matches. Instances without a matrix are counted, but not listed.
+          </p>`
+        : html`<div class="card flush">${resultsTable(listing.results)}</div>
+            ${pager("results", filter, listing)} ${bulkActions(filter, listing)}`
+    }`;
+  return page("Results", "results", body);
+}
+
+export const UNCHECKED: FilterQuery = { verdict: "error", state: "open" };
+
+export function uncheckedPage(listing: Listing): Html {
+  const retry = ({ sopInstanceUid: uid }: Result): Html =>
+    html`<form method="post" action="${link("recheck", { uid })}"><button>Retry</button></form>`;
+  const any = listing.results.length > 0;
+  const body = html`${notice(listing.done)}
+    <div class="title">
+      <div>
+        <h1>Not checked</h1>
+        <p class="quiet">
+          These could not be fetched or read. They are neither passes nor failures: any of them may
+          hold a bad matrix.
+        </p>
+      </div>
+      ${any && html`<form method="post" action="${link("recheck-all", UNCHECKED)}"><button>Retry all</button></form>`}
+    </div>
+    ${
+      any
+        ? html`<div class="card flush">${resultsTable(listing.results, ["Action", retry])}</div>
+            ${pager("unchecked", {}, listing)}`
+        : html`<p class="card">Nothing is waiting here.</p>`
+    }`;
+  return page("Not checked", "unchecked", body);
+}

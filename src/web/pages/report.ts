@@ -1,0 +1,144 @@
+import { REACH_MM } from "../../geometry/nearest";
+import {
+  cellTexts,
+  findingsOffMatrices,
+  findingsOn,
+  motionOf,
+  nearestTo,
+  softwareOf,
+  typesOf,
+} from "../../render/describe";
+import { adviceFor } from "../../rules/catalogue";
+import { toMatrix } from "../../rules/matrix";
+import { PASS_CAVEAT } from "../../rules/report";
+import type { Finding, MatrixSummary, Report } from "../../rules/report";
+import { count, figure } from "../../support/text";
+import { cubes } from "./cube";
+import { html } from "./html";
+import type { Content, Html } from "./html";
+import { badge, facts } from "./layout";
+
+/** Of the matrices with findings, and again of those without. The JSON has the rest. */
+const SHOWN = 20;
+const SEVERITY_BADGES = { error: "fail", warning: "warn", info: "no_matrix" } as const;
+
+function breakable(path: string): Html {
+  return html`<code>${path.split(/(?<=\.)/).map((part) => html`${part}<wbr />`)}</code>`;
+}
+
+function findingBlock(finding: Finding, showPath: boolean): Html {
+  const { rule, severity, message, likelyCause, clause, path } = finding;
+  return html`<div class="finding">
+    <h3>${badge(SEVERITY_BADGES[severity], severity)} ${rule} <small>${clause}</small></h3>
+    ${showPath && html`<p>${breakable(path)}</p>`}
+    <p class="message">${message}</p>
+    ${facts([
+      ["Likely cause", likelyCause ?? ""],
+      ["What to do", adviceFor(rule)],
+    ])}
+  </div>`;
+}
+
+function grid(summary: MatrixSummary, findings: Finding[]): Html {
+  const marked = new Set(findings.flatMap((finding) => finding.cells ?? []));
+  const cells = cellTexts(summary).map((text, i) =>
+    marked.has(i) ? html`<td><mark>${text}</mark></td>` : html`<td>${text}</td>`,
+  );
+  const rows = Array.from(
+    { length: Math.ceil(cells.length / 4) },
+    (_, row) =>
+      html`<tr>
+        ${cells.slice(4 * row, 4 * row + 4)}
+      </tr>`,
+  );
+  return html`<table class="matrix">
+    <caption>
+      ${marked.size > 0 ? "The stored values. Those at fault are boxed." : "The stored values."}
+    </caption>
+    ${rows}
+  </table>`;
+}
+
+function matrixBlock(summary: MatrixSummary, report: Report): Html {
+  const findings = findingsOn(summary, report);
+  const matrix = toMatrix(summary.values);
+  const distorted = findings.some((finding) => finding.displacementMm !== undefined);
+  return html`${findings.map((finding) => findingBlock(finding, false))}
+    <div class="columns">
+      <div>
+        ${matrix ? cubes(matrix, distorted ? nearestTo(summary)?.matrix : undefined) : html`<p>Without 16 numbers there is nothing to draw.</p>`}
+      </div>
+      <div>
+        ${grid(summary, findings)}
+        ${facts([["Type", typesOf(summary)], ...(matrix ? motionOf(matrix, report.ruleSet) : []), ["From", summary.from], ["To", summary.to]])}
+      </div>
+    </div>`;
+}
+
+export function headline(report: Report): string {
+  const { verdict, findings, matrices, truncated } = report;
+  if (verdict === "error") return "This instance could not be checked";
+  if (verdict === "no_matrix") return "This instance holds no matrix";
+  if (verdict === "pass")
+    return `${count(truncated?.matrices ?? matrices.length, "matrix", "matrices")}, well formed`;
+  const shift = Math.max(0, ...findings.map((finding) => finding.displacementMm ?? 0));
+  const unmeasured = findings.some(
+    (finding) => finding.severity === "error" && finding.displacementMm === undefined,
+  );
+  if (shift > 0 && !unmeasured) return `A matrix is off by up to ${figure(shift)} mm`;
+  return verdict === "fail" ? "A transformation is malformed" : "A transformation deserves a look";
+}
+
+export function identityFacts(report: Report): [string, Content][] {
+  const { version, tolerance, limit, severities } = report.ruleSet;
+  const changed = Object.entries(severities).map(([rule, severity]) => `, ${rule} ${severity}`);
+  return [
+    ["Software", softwareOf(report)],
+    ["Modality", report.modality],
+    ["SOP instance", report.sopInstanceUid],
+    ["Series", report.seriesInstanceUid],
+    ["Study", report.studyInstanceUid],
+    ["Judged by", `rule set ${version}, tolerance ${tolerance}, limit ${limit}${changed.join("")}`],
+  ];
+}
+
+/** Findings first, each beside its matrix; then the sound matrices, folded. */
+export function reportBody(report: Report): Html {
+  const troubled = new Set(report.findings.map((finding) => finding.path));
+  const faulty = report.matrices.filter((matrix) => troubled.has(matrix.path)).slice(0, SHOWN);
+  const sound = report.matrices.filter((matrix) => !troubled.has(matrix.path)).slice(0, SHOWN);
+  const structural = findingsOffMatrices(report);
+  const total = report.truncated?.matrices ?? report.matrices.length;
+  return html`${
+    report.error &&
+    html`<section class="card">
+      <h2>Cause</h2>
+      <p class="message">${report.error.message}.</p>
+      <p>This is neither a pass nor a failure: the instance may hold a bad matrix.</p>
+    </section>`
+  }
+  ${report.verdict === "pass" && html`<p class="notice">${PASS_CAVEAT}</p>`}
+  ${
+    structural.length > 0 &&
+    html`<section class="card">
+      <h2>Structure</h2>
+      ${structural.slice(0, SHOWN).map((finding) => findingBlock(finding, true))}${structural.length > SHOWN && html`<p>And ${structural.length - SHOWN} more.</p>`}
+    </section>`
+  }
+  ${faulty.map(
+    (matrix) =>
+      html`<section class="card">
+        <h2 class="path">${breakable(matrix.path)}</h2>
+        ${matrixBlock(matrix, report)}
+      </section>`,
+  )}
+  ${sound.map(
+    (matrix) =>
+      html`<details class="card" ${report.verdict === "pass" && html`open`}>
+        <summary>${badge("pass", "No findings")} ${breakable(matrix.path)}</summary>
+        ${matrixBlock(matrix, report)}
+      </details>`,
+  )}
+  ${total > faulty.length + sound.length && html`<p class="notice">This page shows ${faulty.length + sound.length} of ${count(total, "matrix", "matrices")}, those with findings first.</p>`}
+  ${report.findings.some((finding) => finding.displacementMm !== undefined) && html`<p class="quiet">Distances are for points within ${REACH_MM} mm of the origin. The nearest valid matrix shows the size of a fault; it is no repair.</p>`}`;
+}

@@ -1,0 +1,9 @@
+import { cleanUp, cleanUpMark } from "./processes";
+
+// What a test starts ends with it; what a beforeAll starts ends with the file.
+let mark = 0;
+beforeEach(() => {
+  mark = cleanUpMark();
+});
+afterEach(() => cleanUp(mark));
+afterAll(() => cleanUp());

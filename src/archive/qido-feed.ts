@@ -121,8 +121,13 @@ export class QidoFeed implements Feed {
   }
 
   private async advance(look: Look): Promise<void> {
+    // A listing that may be capped proves nothing about the rows past the cap, which the sweep finds.
+    const partial = `${look.name} in part`;
     const walker = new Walker(this.web, this.context, {
-      originOf: this.originOf,
+      originOf: (modality, date) =>
+        modality === look.name && this.baselines.has(partial)
+          ? "live"
+          : this.originOf(modality, date),
       uncountedLifeMs: () => this.pollMs * Math.floor((look.rows ?? 0) / UNCOUNTED_PER_POLL),
     });
     for (let page = 0; page < look.pagesPerPoll; page++) {
@@ -145,7 +150,8 @@ export class QidoFeed implements Feed {
       }
       if (!pager.done) continue;
       look.pager = undefined;
-      if (!pager.refusal && !pager.isCapped) this.reachBaseline(look.name);
+      if (!pager.refusal || pager.isCapped)
+        this.reachBaseline(pager.mayBeCapped ? partial : look.name);
       return;
     }
   }

@@ -1,3 +1,4 @@
+import { constants, inflateRawSync } from "node:zlib";
 import { decodeTextFile, trim } from "../support/text";
 import type { Value } from "./data-set";
 import { LIMITS } from "./limits";
@@ -33,6 +34,15 @@ function firstGroup(bytes: Buffer, at: number): number {
 function looksLikeElement(bytes: Buffer, at: number): boolean {
   const length = bytes.readUInt32LE(at + 4);
   return sniffEncoding(bytes, at).explicitVr || length < 0x10000 || length === 0xffffffff;
+}
+
+/** Deflated bytes can look like an element by chance, so only inflating them tells. */
+function inflatesToDataSet(bytes: Buffer): boolean {
+  try {
+    return looksLikeBareDataSet(inflateRawSync(bytes, { finishFlush: constants.Z_SYNC_FLUSH }));
+  } catch {
+    return false;
+  }
 }
 
 /** Without the "DICM" prefix the evidence is thin, so only the usual openings count. */
@@ -95,13 +105,17 @@ function readMeta(bytes: Buffer, from: number, complete: boolean): FileHeader | 
       meta.push({ kind: "stored", tag, vr: "UI", bytes: value, littleEndian: true });
     }
   }
-  if (looksLikeElement(bytes, at) && (!deflated || firstGroup(bytes, at) === 8)) {
-    return { format: "plain", start: at, meta, encoding: sniffEncoding(bytes, at) };
-  }
-  // PS3.5 A.5 asks for raw deflate, but some writers leave zlib's two header bytes on.
-  return {
-    format: "deflated",
-    start: at + (ZLIB_HEADERS.includes(bytes.readUInt16BE(at)) ? 2 : 0),
+  const plain: FileHeader = {
+    format: "plain",
+    start: at,
     meta,
+    encoding: sniffEncoding(bytes, at),
   };
+  if (looksLikeElement(bytes, at) && firstGroup(bytes, at) === 8) return plain;
+  // PS3.5 A.5 asks for raw deflate, but some writers leave zlib's two header bytes on.
+  const start = at + (ZLIB_HEADERS.includes(bytes.readUInt16BE(at)) ? 2 : 0);
+  if (bytes.length < start + SNIFF_BYTES && !complete) return start + SNIFF_BYTES;
+  deflated ||=
+    !looksLikeElement(bytes, at) || inflatesToDataSet(bytes.subarray(start, start + SNIFF_BYTES));
+  return deflated ? { format: "deflated", start, meta } : plain;
 }

@@ -43,9 +43,9 @@ const FAILURE_REASON = 0x00081197;
 const FAILURE_DETAIL = 0x00091097;
 /** The standard's "duplicate SOP instance", and Azure's own code. */
 const DUPLICATE_REASONS = ["273", "45070"];
-/** Registrations, radiotherapy objects other than images, and doses are referenced as COMPOSITE. */
-const NOT_IMAGE =
-  /^1\.2\.840\.10008\.5\.1\.4\.(34\.|1\.1\.(66(?!\.[478]$)|88\.|11\.|481\.(?!(1|23|24)$)))/;
+/** Readers refuse an IMAGE item of a class that they do not know, so any other is COMPOSITE. */
+const ESTABLISHED_IMAGE =
+  /^1\.2\.840\.10008\.5\.1\.4\.1\.1\.(1|1\.[123](\.1)?|[24](\.1)?|[36]\.1|6\.2|7(\.[1-4])?|12\.[12](\.1)?|13\.1\.[1-5]|20|128|130|481\.1)$/;
 
 interface Dcmjs {
   data: {
@@ -119,7 +119,7 @@ export async function buildSr(source: DataSet, ref: InstanceRef, report: Report)
         ],
       },
     ],
-    ...contentTree(report, reference, !NOT_IMAGE.test(report.sopClassUid)),
+    ...contentTree(report, reference, ESTABLISHED_IMAGE.test(report.sopClassUid)),
   });
   // A value that is too long in the source is copied whole: a cut Patient ID is another patient.
   return Buffer.from(file.write({ allowInvalidVRLength: true }));

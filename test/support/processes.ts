@@ -138,3 +138,9 @@ export async function inParallel<T>(
     }),
   );
 }
+
+export function deferred() {
+  let resolve;
+  const promise = new Promise((done) => (resolve = done));
+  return { promise, resolve };
+}

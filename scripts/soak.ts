@@ -1,0 +1,12 @@
+// The long form of the kill test: npm run soak -- [instances] [kills] [seed]
+import { runScript } from "../test/support/script";
+import { soak } from "../test/support/soak";
+
+const [instances = 20_000, kills = 200, seed = 1] = process.argv.slice(2).map(Number);
+
+runScript(async () => {
+  console.log(await soak({ instances, kills, seed, pauseMs: 2500 }));
+  console.log(
+    "Every instance has its right verdict and tag, is counted once, and has one SR if it failed.",
+  );
+});

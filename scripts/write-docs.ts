@@ -1,0 +1,4 @@
+import { readFileSync, writeFileSync } from "node:fs";
+import { GENERATED, regenerate } from "./generated";
+
+for (const path of GENERATED) writeFileSync(path, regenerate(path, readFileSync(path, "utf8")));

@@ -1,0 +1,14 @@
+import { fuzz } from "../support/fuzzer";
+
+test.each([
+  ["part10", ["pass", "fail", "truncated", "malformed", "not-dicom"]],
+  ["json", ["pass", "fail", "malformed"]],
+  ["decimal", ["valid", "invalid"]],
+  ["multipart", ["unwrapped", "refused"]],
+] as const)(
+  "mutated %s input breaks nothing, wherever its chunks are cut",
+  async (target, reached) => {
+    const { outcomes } = await fuzz(target, 3000, 1213);
+    expect(Object.keys(outcomes)).toEqual(expect.arrayContaining([...reached]));
+  },
+);

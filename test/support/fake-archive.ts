@@ -1,0 +1,173 @@
+// A fake DICOMweb server with the documented quirks of archives that cannot be run in the tests.
+import { encode, toJson, valueOf } from "./dicom";
+import type { DataSet } from "./dicom";
+import { seriesOf, studyOf, uidOf } from "./objects";
+import { startServer } from "./proxy";
+import type { Exchange } from "./proxy";
+
+export interface Quirks {
+  /** Pages are silently shortened to this. */
+  pageRows?: number;
+  emptyIs204?: boolean;
+  /** Each page starts with the last row of the one before. */
+  repeatsRows?: boolean;
+  newestFirst?: boolean;
+  noCounts?: boolean;
+  noTopLevelSeries?: boolean;
+  offsetCap?: { rows: number; answer: "400" | "empty" | "restart" };
+  metadata?: (json: Record<string, unknown>) => Record<string, unknown>;
+  /** Azure's change feed, below this version. */
+  changeFeed?: "v1" | "v2";
+}
+
+const LEVELS = {
+  studies: [studyOf, "00201208"],
+  series: [seriesOf, "00201209"],
+  instances: [uidOf, undefined],
+} as const;
+const RETURNED = {
+  studies: [0x00080020, 0x0020000d],
+  series: [0x00080060, 0x0020000d, 0x0020000e],
+  instances: [0x00080016, 0x00080018],
+};
+
+function matches(object: DataSet, key, wanted) {
+  const tag = {
+    Modality: 0x00080060,
+    ModalitiesInStudy: 0x00080060,
+    StudyDate: 0x00080020,
+    StudyInstanceUID: 0x0020000d,
+    SeriesInstanceUID: 0x0020000e,
+    SOPInstanceUID: 0x00080018,
+  }[key];
+  if (!tag) throw new Error(`Cannot match on ${key}`);
+  const [from, to] = wanted.split("-");
+  return key === "StudyDate"
+    ? valueOf(object, tag) >= from && valueOf(object, tag) <= to
+    : valueOf(object, tag) === wanted;
+}
+
+export async function startFakeArchive(quirks: Quirks = {}, initial: DataSet[] = []) {
+  const objects: DataSet[] = [];
+  const changes = [];
+  const log = (object, Action) => {
+    for (const change of changes)
+      if (uidOf(change.object) === uidOf(object))
+        change.State = Action === "delete" ? "deleted" : "replaced";
+    // Sequence numbers leave gaps that are wider than a page.
+    const Sequence = (changes.at(-1)?.Sequence ?? 0) + (changes.length % 50 === 3 ? 250 : 1);
+    changes.push({
+      object,
+      Sequence,
+      Action,
+      State: Action === "delete" ? "deleted" : "current",
+      Timestamp: new Date().toISOString(),
+    });
+  };
+  const remove = (object) =>
+    objects.splice(0, Infinity, ...objects.filter((one) => uidOf(one) !== uidOf(object)));
+  const fake = {
+    /** Answers before the fake does, if it returns true. */
+    intercept: undefined as (exchange: Exchange) => unknown,
+    add(object) {
+      remove(object);
+      objects.push(object);
+      log(object, "create");
+    },
+    remove(object) {
+      remove(object);
+      log(object, "delete");
+    },
+  };
+  initial.forEach(fake.add);
+
+  function search(level, scope: DataSet[], { query, send }: Exchange) {
+    const [identify, countKey] = LEVELS[level];
+    const filters = [...query].filter(
+      ([key]) => !["limit", "offset", "includefield"].includes(key),
+    );
+    const matching = scope.filter((object) =>
+      filters.every(([key, wanted]) => matches(object, key, wanted)),
+    );
+    const found = [...new Map(matching.map((object) => [identify(object), object])).values()];
+    if (quirks.newestFirst) found.reverse();
+    let offset = Number(query.get("offset"));
+    const cap = quirks.offsetCap;
+    if (Number(query.get("limit")) > 200 || (cap?.answer === "400" && offset >= cap.rows))
+      return send(400);
+    if (cap?.answer === "restart" && offset >= cap.rows) offset = 0;
+    if (quirks.repeatsRows && offset > 0) offset--;
+    const page = found
+      .slice(0, cap?.rows)
+      .slice(offset, offset + Math.min(Number(query.get("limit") ?? 100), quirks.pageRows ?? 100));
+    if (page.length === 0 && quirks.emptyIs204) return send(204);
+    const row = (object) => ({
+      ...toJson(object.filter(([tag]) => RETURNED[level].includes(tag))),
+      ...(countKey &&
+        !quirks.noCounts && {
+          [countKey]: {
+            vr: "IS",
+            Value: [objects.filter((one) => identify(one) === identify(object)).length],
+          },
+        }),
+    });
+    return send(200, page.map(row));
+  }
+
+  function changeFeed(latest, { query, send }: Exchange) {
+    const entry = ({ object, ...change }) => ({
+      ...change,
+      StudyInstanceUid: studyOf(object),
+      SeriesInstanceUid: seriesOf(object),
+      SopInstanceUid: uidOf(object),
+      Metadata:
+        query.get("includeMetadata") === "false" || change.State === "deleted"
+          ? null
+          : toJson(object),
+    });
+    if (latest) return changes.length > 0 ? send(200, entry(changes.at(-1))) : send(204);
+    const [offset, limit] = [Number(query.get("offset")), Number(query.get("limit"))];
+    if (limit > (quirks.changeFeed === "v1" ? 100 : 200)) return send(400);
+    const page =
+      quirks.changeFeed === "v1"
+        ? changes.filter(({ Sequence }) => Sequence > offset && Sequence <= offset + limit)
+        : changes
+            .filter(({ Timestamp }) => Timestamp >= (query.get("startTime") ?? ""))
+            .slice(offset, offset + limit);
+    return send(200, page.map(entry));
+  }
+
+  const root = quirks.changeFeed ? `/${quirks.changeFeed}` : "/rs";
+  const server = await startServer(async (exchange) => {
+    const { path, headers, send } = exchange;
+    if ((await fake.intercept?.(exchange)) === true) return;
+    if (!path.startsWith(`${root}/`)) return send(404);
+    const [first, study, second, series, third, sop, fourth] = path
+      .split("?")[0]
+      .slice(root.length + 1)
+      .split("/")
+      .map(decodeURIComponent);
+    if (first === "changefeed" && quirks.changeFeed)
+      return changeFeed(study === "latest", exchange);
+    if (!(first in LEVELS) || (first !== "studies" && quirks.noTopLevelSeries)) return send(404);
+    const scope = objects.filter(
+      (o) =>
+        (!study || studyOf(o) === study) &&
+        (!series || seriesOf(o) === series) &&
+        (!sop || uidOf(o) === sop),
+    );
+    if (!sop) return search(third ?? second ?? first, scope, exchange);
+    if (scope.length === 0) return send(404);
+    if (fourth) return send(200, [(quirks.metadata ?? ((json) => json))(toJson(scope[0]))]);
+    if (!headers.accept.includes("transfer-syntax=*")) return send(406);
+    const body = Buffer.concat([
+      Buffer.from("--b 1\r\nContent-Type: application/dicom\r\n\r\n"),
+      encode(scope[0]),
+      Buffer.from("\r\n--b 1--"),
+    ]);
+    return send(200, body, {
+      "content-type": 'multipart/related; type="application/dicom"; boundary="b 1"',
+    });
+  });
+  return Object.assign(fake, server, { url: server.url + root });
+}

@@ -16,7 +16,7 @@ const code = (text) => (text ? `\`${text}\`` : "");
 function rules() {
   return CATALOGUE.map(
     (rule) =>
-      `### ${rule.id}\n\n_${rule.severity}; ${rule.clause}._ ${rule.firesWhen}\n\nWhat to do: ${rule.advice}`,
+      `### ${rule.id}\n\n**${rule.title}** (${rule.severity}; ${rule.clause}). ${rule.firesWhen}\n\nWhat to do: ${rule.advice}`,
   ).join("\n\n");
 }
 

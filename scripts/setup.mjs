@@ -28,6 +28,7 @@ const PACKAGES = {
   debootstrap: () => onPath("debootstrap"),
   openssl: () => onPath("openssl"),
   git: () => onPath("git"),
+  wget: () => onPath("wget"),
   time: () => existsSync("/usr/bin/time"),
   "python3-pydicom": () => hasModule("pydicom"),
   "python3-numpy": () => hasModule("numpy"),

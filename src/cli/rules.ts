@@ -13,7 +13,7 @@ export function rules(id: string | undefined, format: string): number {
   const pen = stdoutPen();
   const texts = chosen.map(
     (rule) =>
-      `${pen.paint("bold", rule.id)} (${rule.severity}; ${rule.clause})\n` +
+      `${pen.paint("bold", rule.id)}: ${rule.title} (${rule.severity}; ${rule.clause})\n` +
       pen.paragraph(rule.firesWhen.replaceAll("`", ""), 2) +
       pen.paragraph(`What to do: ${rule.advice}`, 2),
   );

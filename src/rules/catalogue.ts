@@ -9,7 +9,14 @@ export const RULE_SET_VERSION = "1";
 export const RULES: readonly Rule[] = [...GEOMETRY_RULES, ...VALUE_RULES, ...STRUCTURE_RULES];
 
 export const CATALOGUE: readonly RuleDescription[] = RULES.map(
-  ({ id, severity, clause, firesWhen, advice }) => ({ id, severity, clause, firesWhen, advice }),
+  ({ id, title, severity, clause, firesWhen, advice }) => ({
+    id,
+    title,
+    severity,
+    clause,
+    firesWhen,
+    advice,
+  }),
 );
 
 export function adviceFor(id: string): string {

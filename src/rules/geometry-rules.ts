@@ -1,3 +1,4 @@
+import { mostReversedAxis } from "../geometry/decompose";
 import { IDENTITY, LAST_ROW_LIMIT, SINGULAR_LIMIT } from "../geometry/matrix4";
 import { scalesRows } from "../geometry/measures";
 import { figure } from "../support/text";
@@ -45,14 +46,15 @@ function mirror(judged: Judged, opening: string): Observation {
     measured: judged.measures.relativeDeterminant,
     limit: 0,
     likelyCause:
-      "The sign of one axis was changed, as in a half-done conversion between RAS and DICOM's LPS.",
-    cells: words.LINEAR_CELLS,
+      "The sign of one axis was changed, as when a left-handed coordinate system or a reversed slice order is not converted.",
+    cells: words.LINEAR_CELLS.filter((cell) => cell % 4 === mostReversedAxis(judged.matrix)),
   };
 }
 
 export const GEOMETRY_RULES: Rule[] = [
   {
     id: "last-row",
+    title: "The last row is not 0 0 0 1",
     severity: "error",
     clause: CLAUSE,
     firesWhen: "An element of the last row is more than 1e-6 from 0 0 0 1, whatever the type.",
@@ -70,6 +72,7 @@ export const GEOMETRY_RULES: Rule[] = [
   },
   {
     id: "not-orthonormal",
+    title: "A rigid matrix scales or shears",
     severity: "error",
     clause: CLAUSE,
     firesWhen: "A RIGID matrix scales or shears: the largest element of AᵀA − I is above `limit`.",
@@ -82,6 +85,7 @@ export const GEOMETRY_RULES: Rule[] = [
   },
   {
     id: "not-orthogonal",
+    title: "A scaling matrix shears or flattens",
     severity: "error",
     clause: CLAUSE,
     firesWhen:
@@ -95,6 +99,7 @@ export const GEOMETRY_RULES: Rule[] = [
   },
   {
     id: "reflection",
+    title: "A rigid matrix mirrors the patient",
     severity: "error",
     clause: CLAUSE,
     firesWhen: "A RIGID matrix is not singular and has a negative determinant.",
@@ -106,6 +111,7 @@ export const GEOMETRY_RULES: Rule[] = [
   },
   {
     id: "imprecise",
+    title: "A matrix is slightly inexact",
     severity: "warning",
     clause: CLAUSE,
     firesWhen:
@@ -130,6 +136,7 @@ export const GEOMETRY_RULES: Rule[] = [
   },
   {
     id: "mirrored",
+    title: "A matrix mirrors the patient",
     severity: "warning",
     clause: CLAUSE,
     firesWhen: "A RIGID_SCALE or AFFINE matrix is not singular and has a negative determinant.",
@@ -141,6 +148,7 @@ export const GEOMETRY_RULES: Rule[] = [
   },
   {
     id: "singular",
+    title: "A matrix flattens the patient",
     severity: "warning",
     clause: CLAUSE,
     firesWhen: "The determinant's size is at most 1e-6 times the product of the column lengths.",
@@ -157,6 +165,7 @@ export const GEOMETRY_RULES: Rule[] = [
   },
   {
     id: "scale-order",
+    title: "A matrix scales after it rotates",
     severity: "info",
     clause: "PS3.17 Annex P",
     firesWhen: "A RIGID_SCALE matrix has orthogonal rows but not orthogonal columns.",

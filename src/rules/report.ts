@@ -93,3 +93,17 @@ export function worstOf(reports: Report[]): Report {
   const rank = (report: Report): number => WORST_FIRST.indexOf(report.verdict);
   return reports.reduce((worst, report) => (rank(report) < rank(worst) ? report : worst));
 }
+
+/** The first error, or else the first warning. */
+export function worstFinding({ findings }: Report): Finding | undefined {
+  const first = (severity: Severity): Finding | undefined =>
+    findings.find((finding) => finding.severity === severity);
+  return first("error") ?? first("warning");
+}
+
+/** The ids of the rules behind a report's errors and warnings. */
+export function faultyRules({ findings }: Report): string[] {
+  return [
+    ...new Set(findings.filter(({ severity }) => severity !== "info").map(({ rule }) => rule)),
+  ];
+}

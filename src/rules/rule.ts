@@ -26,6 +26,8 @@ export interface Judged extends Bounds {
 /** A rule as the docs and `matrixwatch rules` show it. */
 export interface RuleDescription {
   id: string;
+  /** The fault in a few plain words. */
+  title: string;
   severity: Severity;
   clause: string;
   firesWhen: string;

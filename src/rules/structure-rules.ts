@@ -104,6 +104,7 @@ function listsImages(item: DataSet): boolean {
 export const STRUCTURE_RULES: Rule[] = [
   {
     id: "matrix-missing",
+    title: "A required matrix is missing",
     severity: "error",
     clause: "PS3.3 C.20.2, C.8.24.2, C.7.6.21",
     firesWhen:
@@ -123,6 +124,7 @@ export const STRUCTURE_RULES: Rule[] = [
   },
   {
     id: "item-count",
+    title: "A sequence has the wrong number of items",
     severity: "error",
     clause: "PS3.3 C.20.2, C.20.3",
     firesWhen:
@@ -135,6 +137,7 @@ export const STRUCTURE_RULES: Rule[] = [
   },
   {
     id: "frame-missing",
+    title: "A registration does not say what it moves",
     severity: "error",
     clause: SPATIAL,
     firesWhen: "An item of (0070,0308) has neither a Frame of Reference UID nor referenced images.",
@@ -148,6 +151,7 @@ export const STRUCTURE_RULES: Rule[] = [
   },
   {
     id: "self-registration",
+    title: "A frame is moved onto itself",
     severity: "warning",
     clause: "PS3.3 C.20.2.1.1",
     firesWhen:
@@ -174,6 +178,7 @@ export const STRUCTURE_RULES: Rule[] = [
   },
   {
     id: "grid-size",
+    title: "A deformation grid has the wrong size",
     severity: "error",
     clause: "PS3.3 C.20.3.1.3",
     firesWhen: "Vector Grid Data is not X·Y·Z·12 bytes long. NaN vectors are legal.",

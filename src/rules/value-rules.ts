@@ -51,6 +51,7 @@ function invalidCause(text: string): string | undefined {
 export const VALUE_RULES: Rule[] = [
   {
     id: "value-count",
+    title: "A matrix does not have 16 values",
     severity: "error",
     clause: "PS3.6 Table 6-1",
     firesWhen: "A matrix does not have 16 values. Its geometry is then not judged.",
@@ -67,6 +68,7 @@ export const VALUE_RULES: Rule[] = [
   },
   {
     id: "value-invalid",
+    title: "A value is not a number",
     severity: "error",
     clause: DS_CLAUSE,
     firesWhen:
@@ -83,6 +85,7 @@ export const VALUE_RULES: Rule[] = [
   },
   {
     id: "value-encoding",
+    title: "A value is ill-encoded",
     severity: "warning",
     clause: DS_CLAUSE,
     firesWhen:
@@ -112,6 +115,7 @@ export const VALUE_RULES: Rule[] = [
   },
   {
     id: "type-missing",
+    title: "A matrix has no type",
     severity: "error",
     clause: "PS3.3 C.20.2, C.20.3, C.8.8.5",
     firesWhen:
@@ -126,6 +130,7 @@ export const VALUE_RULES: Rule[] = [
   },
   {
     id: "type-invalid",
+    title: "A matrix has a type that is not allowed",
     severity: "error",
     clause: "PS3.3 C.20.2.1.2",
     firesWhen:
@@ -145,6 +150,7 @@ export const VALUE_RULES: Rule[] = [
   },
   {
     id: "type-nonstandard",
+    title: "A matrix has a type that is not defined",
     severity: "warning",
     clause: "PS3.3 C.8.8.5.2",
     firesWhen: "(3006,00C4) is not HOMOGENEOUS. The geometry is shown but not judged.",

@@ -1,14 +1,12 @@
 import type { Metrics } from "../metrics/metrics";
+import { faultyRules, worstFinding } from "../rules/report";
 import type { Report } from "../rules/report";
 import type { Logger } from "./log";
 import type { Observer } from "./settler";
 
 function logVerdict(log: Logger, report: Report, origin: string): void {
-  const { verdict, sopInstanceUid, studyInstanceUid, manufacturer, model, findings, error } =
-    report;
-  const faults = findings.filter((finding) => finding.severity !== "info");
-  const worst = faults.find((finding) => finding.severity === "error") ?? faults[0];
-  const rules = [...new Set(faults.map((finding) => finding.rule))];
+  const { verdict, sopInstanceUid, studyInstanceUid, manufacturer, model, error } = report;
+  const [worst, rules] = [worstFinding(report), faultyRules(report)];
   const level = verdict === "warn" ? "warn" : worst || error ? "error" : "debug";
   const detail = error?.message ?? (worst && `${worst.rule}: ${worst.message}`);
   log[level](

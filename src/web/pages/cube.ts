@@ -10,6 +10,7 @@ import {
   linearPart,
 } from "../../geometry/matrix4";
 import type { Matrix4 } from "../../geometry/matrix4";
+import { measure } from "../../geometry/measures";
 import { REACH_MM } from "../../geometry/nearest";
 import { html } from "./html";
 import type { Html } from "./html";
@@ -140,6 +141,8 @@ export function cubes(stored: Matrix4, nearest: Matrix4 | undefined): Html {
   } else if (CUBE.some((point) => weight(stored, point) < 0.1)) {
     shown = fromParts(linearPart(stored), [0, 0, 0]);
     note = "Drawn without the last row, which would send part of the cube to infinity.";
+  } else if (measure(stored).mirrored) {
+    note = "The lettering is mirrored, and so is the patient.";
   } else if (lastRowError(stored) > LAST_ROW_LIMIT) {
     note = "Drawn as software that uses the last row would see it.";
   }

@@ -1,12 +1,13 @@
 import type { Result } from "../../ledger/search";
 import { softwareOf } from "../../render/describe";
 import { CATALOGUE } from "../../rules/catalogue";
-import { figure } from "../../support/text";
+import { faultyRules } from "../../rules/report";
 import type { FilterQuery } from "../requests";
 import { noteField } from "./detail";
 import { html, link } from "./html";
 import type { Content, Html } from "./html";
 import { VERDICT_LABELS, badge, notice, page, stateOf, when } from "./layout";
+import { headline } from "./report";
 
 export interface Listing {
   results: Result[];
@@ -18,16 +19,10 @@ export interface Listing {
   done?: string;
 }
 
-function gist({ findings, error, verdict }: Result): string {
-  if (error) return error.message;
-  const faults = findings.filter((finding) => finding.severity !== "info");
-  const shift = Math.max(0, ...faults.map((finding) => finding.displacementMm ?? 0));
-  const rules = [...new Set(faults.map((finding) => finding.rule))].join(", ");
-  return rules
-    ? `${rules}${shift > 0 ? ` (${figure(shift)} mm)` : ""}`
-    : verdict === "pass"
-      ? "Well formed"
-      : "No matrix";
+function gist(result: Result): Html {
+  const { error, sopInstanceUid: uid, modality } = result;
+  return html`<a href="${link("result", { uid })}">${error?.message ?? headline(result)}</a
+    ><small>${[...faultyRules(result), `${modality} ${uid}`].join(", ")}</small>`;
 }
 
 export function resultsTable(
@@ -37,10 +32,7 @@ export function resultsTable(
   const row = (result: Result): Html =>
     html`<tr>
       <td>${badge(result.verdict)}</td>
-      <td class="wide">
-        <a href="${link("result", { uid: result.sopInstanceUid })}">${gist(result)}</a
-        ><small>${result.modality} ${result.sopInstanceUid}</small>
-      </td>
+      <td class="wide">${gist(result)}</td>
       <td>${softwareOf(result)}</td>
       <td>${when(result.checkedAt)}</td>
       <td>${last[1](result)}</td>

@@ -8,9 +8,9 @@ import {
   softwareOf,
   typesOf,
 } from "../../render/describe";
-import { adviceFor } from "../../rules/catalogue";
+import { CATALOGUE, adviceFor } from "../../rules/catalogue";
 import { toMatrix } from "../../rules/matrix";
-import { PASS_CAVEAT } from "../../rules/report";
+import { PASS_CAVEAT, worstFinding } from "../../rules/report";
 import type { Finding, MatrixSummary, Report } from "../../rules/report";
 import { count, figure } from "../../support/text";
 import { cubes } from "./cube";
@@ -81,12 +81,13 @@ export function headline(report: Report): string {
   if (verdict === "no_matrix") return "This instance holds no matrix";
   if (verdict === "pass")
     return `${count(truncated?.matrices ?? matrices.length, "matrix", "matrices")}, well formed`;
-  const shift = Math.max(0, ...findings.map((finding) => finding.displacementMm ?? 0));
-  const unmeasured = findings.some(
-    (finding) => finding.severity === "error" && finding.displacementMm === undefined,
-  );
-  if (shift > 0 && !unmeasured) return `A matrix is off by up to ${figure(shift)} mm`;
-  return verdict === "fail" ? "A transformation is malformed" : "A transformation deserves a look";
+  const worst = worstFinding(report);
+  const title = CATALOGUE.find((rule) => rule.id === worst?.rule)?.title ?? worst?.rule;
+  const shifts = findings
+    .filter(({ rule }) => rule === worst?.rule)
+    .map(({ displacementMm = 0 }) => displacementMm);
+  const shift = Math.max(0, ...shifts);
+  return `${title}${shift > 0 ? `: up to ${figure(shift)} mm` : ""}`;
 }
 
 export function identityFacts(report: Report): [string, Content][] {

@@ -1,0 +1,83 @@
+import { mkdirSync, truncateSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { encode } from "../test/support/dicom";
+import { largeDeformable, largeFile, largeMultiFrame } from "../test/support/large";
+import {
+  SHEARED,
+  SOUND,
+  link,
+  registration,
+  registrationItem,
+  registrationOf,
+  seriesOf,
+} from "../test/support/objects";
+import { run, scratch, scratchFile } from "../test/support/processes";
+import { CLI, matrixwatch } from "../test/support/service";
+import { SIZES, workload } from "./data";
+import { assertFinds, baseline, median, say, seconds, timed, times } from "./measure";
+
+const check = (path) => timed(() => matrixwatch(["check", "--format", "ndjson", path]));
+
+export async function files() {
+  for (const [size, side] of Object.entries(SIZES)) {
+    const [folder, failures] = [scratch(), []];
+    let count = 0;
+    for (const object of workload(10_000, side, failures)) {
+      const path = join(folder, seriesOf(object), `${count++}.dcm`);
+      const bytes = encode(object);
+      mkdirSync(join(path, ".."), { recursive: true });
+      // Neither side reads past 40 KB, so the rest of the pixels is left as a hole.
+      writeFileSync(path, bytes.subarray(0, 40_000));
+      truncateSync(path, bytes.length);
+    }
+    const [theirs, ours] = [
+      await median(3, () => baseline("files.py", folder)),
+      await median(3, () => check(folder)),
+    ];
+    for (const { value } of [theirs, ours]) assertFinds(failures, value);
+    say(
+      `check, ${count} files of ${size}`,
+      `${seconds(ours.s)}; pydicom ${seconds(theirs.s)}: ${times(theirs.s / ours.s)}`,
+    );
+  }
+
+  const one = scratchFile("one.dcm", encode(registration(SHEARED)));
+  const [bare, single] = [
+    await median(21, () => timed(() => run(process.execPath, ["-e", "0"]))),
+    await median(21, () => check(one)),
+  ];
+  say(
+    "check, one file",
+    `${(1000 * single.s).toFixed(0)} ms; node -e 0 ${(1000 * bare.s).toFixed(0)} ms: ${times(single.s / bare.s)}`,
+  );
+
+  for (const [name, matrix] of Object.entries({ sound: SOUND, sheared: SHEARED })) {
+    const took = [];
+    for (const count of [10_000, 100_000]) {
+      const path = scratchFile(
+        "many.dcm",
+        encode(registrationOf([registrationItem("2.25.2", ...Array(count).fill(link(matrix)))])),
+      );
+      took.push((await median(3, () => check(path))).s);
+    }
+    say(
+      `check, 10,000 and 100,000 ${name} matrices`,
+      `${took.map(seconds).join(" and ")}: ${times(took[1] / took[0])}`,
+    );
+  }
+
+  for (const [name, make] of Object.entries({
+    "443 MB grid": largeDeformable,
+    "2 GB multi-frame": largeMultiFrame,
+  })) {
+    const path = largeFile(make());
+    const peak = async (command) => {
+      const { stderr } = await run("sh", ["-c", command, "sh", CLI, path]);
+      return `${((Number(stderr.trim().split("\n").at(-1)) * 1024) / 1e6).toFixed(0)} MB`;
+    };
+    say(
+      `check, ${name}`,
+      `${await peak('/usr/bin/time -f %M "$1" check "$2"')}; from a pipe ${await peak('cat "$2" | /usr/bin/time -f %M "$1" check -')}`,
+    );
+  }
+}

@@ -1,0 +1,28 @@
+// npm run bench -- [part...]
+import { cpus, totalmem } from "node:os";
+import { cleanUp } from "../test/support/processes";
+import { runScript } from "../test/support/script";
+import { gigabit, scaleOut, scans } from "./archive";
+import { files } from "./files";
+import { latency } from "./latency";
+import { results } from "./results";
+import { backlog, coordinator } from "./synthetic";
+
+const PARTS = { files, scans, gigabit, latency, scaleOut, coordinator, backlog, results };
+
+// Extra certificates triple Node's start-up time, which would flatter the ratio to a bare Node.
+delete process.env.NODE_EXTRA_CA_CERTS;
+
+runScript(async () => {
+  const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
+  if (chosen.some((name) => !PARTS[name]))
+    throw new Error(`The parts are: ${Object.keys(PARTS).join(", ")}`);
+  console.log(
+    `${cpus().length} x ${cpus()[0].model}, ${(totalmem() / 2 ** 30).toFixed(0)} GiB, Node ${process.version}`,
+  );
+  for (const name of chosen) {
+    console.log(`\n${name}`);
+    await PARTS[name]();
+    await cleanUp();
+  }
+});

@@ -1,0 +1,97 @@
+import { copyFileSync } from "node:fs";
+import { join } from "node:path";
+import { checkBytes } from "../../src";
+import { refOf } from "../../src/archive/dicomweb";
+import { Ledger } from "../../src/ledger/ledger";
+import { MAX_MAKERS } from "../../src/ledger/totals";
+import stored from "../fixtures/ledger-v1.json";
+import { encode } from "../support/dicom";
+import { SHEARED, registration } from "../support/objects";
+import { onCleanUp, scratch } from "../support/processes";
+
+function open(folder?) {
+  const ledger = Ledger.open(folder);
+  onCleanUp(() => ledger.close());
+  return ledger;
+}
+
+const found = (sop, version = "", modality = "REG", origin = "live") => ({
+  ref: { ...refOf("1", "2", sop, modality), version },
+  likely: true,
+  origin,
+});
+const failure = (options = {}) => checkBytes(encode(registration(SHEARED, options)));
+const counted = (ledger) => ledger.totals.read("instances").reduce((sum, { n }) => sum + n, 0);
+
+test("a repeated discovery or outcome changes nothing", () => {
+  const ledger = open();
+  ledger.commit({ found: [found("3"), found("3")] });
+  const [task, ...others] = ledger.tasks.claim("likely", "ready", 9);
+  expect([ledger.record(task, failure(), true), ledger.record(task, failure(), true)]).toEqual([
+    true,
+    false,
+  ]);
+  ledger.commit({ found: [found("3")] });
+  expect([others, ledger.tasks.counts(), counted(ledger)]).toEqual([[], [], 1]);
+});
+
+test("the outcome for bytes that were overwritten meanwhile is dropped", () => {
+  const ledger = open();
+  ledger.commit({ found: [found("3", "old")] });
+  const [stale] = ledger.tasks.claim("likely", "ready", 9);
+  ledger.commit({ found: [found("3", "new")] });
+  expect(ledger.tasks.claim("likely", "ready", 9)).toEqual([]);
+  expect(ledger.record(stale, failure(), true)).toBe(false);
+  expect(ledger.tasks.claim("likely", "ready", 9)).toMatchObject([{ ref: { version: "new" } }]);
+});
+
+test("discoveries and their cursor are stored together or not at all", () => {
+  const ledger = open();
+  expect(() => ledger.commit({ found: [found("3")], state: { cursor: 1n } })).toThrow("BigInt");
+  expect([ledger.tasks.counts(), ledger.state("cursor")]).toEqual([[], undefined]);
+});
+
+test("a new registration goes before other new carriers, and those before the backfill", () => {
+  const ledger = open();
+  ledger.commit({
+    found: [
+      found("a", "", "RTIMAGE", "backfill"),
+      found("b", "", "REG", "backfill"),
+      found("c", "", "RTIMAGE"),
+      found("d"),
+    ],
+  });
+  expect(ledger.tasks.claim("likely", "ready", 9).map((task) => task.ref.sopUid)).toEqual([
+    "d",
+    "c",
+    "b",
+    "a",
+  ]);
+});
+
+test("the makers that name a metric's series are bounded", () => {
+  const ledger = open();
+  for (let i = 0; i < MAX_MAKERS + 7; i++) ledger.totals.countReport(failure({ model: `M${i}` }));
+  expect(ledger.totals.read("makers")).toHaveLength(MAX_MAKERS + 1);
+  expect(ledger.totals.read("makers")[0]).toEqual({ labels: ["other", "other"], n: 7 });
+});
+
+// The fixture is a released format. It is never made again: a change of schema needs a migration.
+test("a version 1 ledger opens whole", () => {
+  const folder = scratch();
+  copyFileSync(join(__dirname, "../fixtures/ledger-v1.db"), join(folder, "ledger.db"));
+  const ledger = open(folder);
+  expect(ledger.search.page({}, 100).results).toMatchObject(stored.results);
+  expect(ledger.totals.read("instances")).toEqual(stored.instances);
+  expect(ledger.state("orthanc.changes")).toMatchObject(stored.cursor);
+  expect(ledger.tasks.counts()).toEqual(stored.tasks);
+  // What it had seen is still known, and the same failure keeps its acknowledgement.
+  const [acknowledged] = ledger.search.ids({ state: "acknowledged" }, "all", 1);
+  const [{ ref }] = ledger.results.byIds([acknowledged]);
+  ledger.commit({ found: [{ ref, likely: true, origin: "live" }] });
+  expect(ledger.tasks.counts()).toEqual(stored.tasks);
+  ledger.recheck([acknowledged], true);
+  const task = ledger.tasks.claim("likely", "ready", 99).find(({ kind }) => kind === "judge");
+  ledger.record(task, checkBytes(encode(registration(SHEARED, { sop: ref.sopUid }))), true);
+  expect(ledger.search.bySopInstanceUid(ref.sopUid).acknowledgement.note).toBe("Told the vendor");
+});

@@ -36,7 +36,7 @@ export async function scans() {
   for (const [size, side] of Object.entries(SIZES)) {
     const mark = cleanUpMark();
     const [{ orthanc, failures, ids }, redis] = await Promise.all([
-      filledOrthanc(6000, side),
+      filledOrthanc(size === "32 KB" ? 10_000 : 6000, side),
       startRedis(),
     ]);
     const theirs = await baseline("metadata.py", `${orthanc.url}/dicom-web`);
@@ -66,7 +66,8 @@ export async function scans() {
       watched,
       `; ${times(watched.s / all.s)} the time of scan`,
     );
-    report("scan --source qido", await scan(orthanc.url, failures, "--source", "qido"));
+    if (size === "32 KB")
+      report("scan --source qido", await scan(orthanc.url, failures, "--source", "qido"));
     await cleanUp(mark);
   }
 }

@@ -1,7 +1,7 @@
 import { SHEARED, SOUND, ct, registration, uid, uidOf } from "../test/support/objects";
 
 /** Pixels a side, for files of about this size. */
-export const SIZES = { "32 KB": 112, "512 KB": 512 };
+export const SIZES = { "32 KB": 118, "512 KB": 512 };
 const SERIES_LENGTH = 200;
 
 // With the 25 elements of every generated object, about 250: public, private and nested.

@@ -31,7 +31,7 @@ export async function files() {
       truncateSync(path, bytes.length);
     }
     const [theirs, ours] = [
-      await median(3, () => baseline("files.py", folder)),
+      await baseline("files.py", folder),
       await median(3, () => check(folder)),
     ];
     for (const { value } of [theirs, ours]) assertFinds(failures, value);

@@ -3,7 +3,7 @@ import { decodeTextFile, trim } from "../support/text";
 import type { Value } from "./data-set";
 import { LIMITS } from "./limits";
 import { ReadError, tooLarge } from "./read-error";
-import type { Encoding } from "./scanner";
+import type { Encoding } from "./framing";
 import { Tag } from "./tags";
 import { VrForm, isDefinedVr, vrForm } from "./vr";
 

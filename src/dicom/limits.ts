@@ -6,7 +6,7 @@ export const LIMITS = {
   /** One value that is kept, or the file meta information. Skipped values may be any size. */
   valueBytes: MIB,
   keptBytes: 64 * MIB,
-  keptElements: 1_500_000,
+  keptElements: 1_000_000,
   inflatedBytes: 1024 * MIB,
   jsonBytes: 64 * MIB,
 } as const;

@@ -1,35 +1,20 @@
+import {
+  FIRST_PIXEL_TAG,
+  ITEM,
+  ITEM_AS_STORED,
+  ITEM_END,
+  SEQUENCE_END,
+  UNDEFINED_LENGTH,
+} from "./framing";
+import type { Encoding, Frame } from "./framing";
 import { LIMITS } from "./limits";
+import { plainRun } from "./plain-run";
 import { ReadError, tooLarge } from "./read-error";
 import type { Position } from "./read-error";
 import { Tag, isPrivate } from "./tags";
 import type { TreeBuilder } from "./tree-builder";
 import { VrForm, isDefinedVr, vrCode, vrForm } from "./vr";
 
-export interface Encoding {
-  explicitVr: boolean;
-  littleEndian: boolean;
-}
-
-/** An open sequence, item, or run of pixel fragments. Offsets count from the start of the file. */
-interface Frame extends Encoding {
-  kind: "root" | "sequence" | "item" | "fragments";
-  tag: number;
-  start: number;
-  /** Infinity for an undefined length. */
-  end: number;
-  /** The nearest defined end around it, which nothing inside may pass. */
-  bound: number;
-  /** In a UN value, which some writers fill with explicit VR against PS3.5 6.2.2. */
-  inUnknown: boolean;
-  /** Set on a private value that is only presumed to be a sequence. */
-  presumed?: { depth: number; valuesFound: number };
-}
-
-const ITEM = 0xfffee000;
-const ITEM_END = 0xfffee00d;
-const SEQUENCE_END = 0xfffee0dd;
-const ITEM_AS_STORED = 0xfeff00e0;
-const UNDEFINED_LENGTH = 0xffffffff;
 const SQ = vrCode("SQ");
 const UN = vrCode("UN");
 
@@ -125,6 +110,7 @@ export class Scanner {
     this.offset += skipped;
     this.toSkip -= skipped;
     if (this.toSkip > 0) return false;
+    this.passPlainElements(view, base);
     while (this.offset === this.frame.end) this.close();
     const at = this.offset - base;
     if (at === bytes.length) return false;
@@ -144,6 +130,18 @@ export class Scanner {
       throw this.malformed("A sequence holds something other than an item");
     }
     return true;
+  }
+
+  private passPlainElements(view: DataView, base: number): void {
+    const { kind, explicitVr, littleEndian, inUnknown, bound } = this.frame;
+    if ((kind !== "root" && kind !== "item") || !littleEndian || inUnknown || this.inPadding)
+      return;
+    const end = Math.min(view.byteLength, bound - base);
+    const run = plainRun(view, this.offset - base, end, explicitVr, this.tree);
+    if (!run) return;
+    this.tag = run.lastTag;
+    this.elementStart = base + run.lastAt;
+    this.offset = base + run.end;
   }
 
   private delimiter(tag: number, length: number): void {
@@ -174,7 +172,7 @@ export class Scanner {
     let vr = view.getUint16(at + 4);
     let length = view.getUint32(at + 4, littleEndian);
     if (kind === "root") {
-      if (tag >= Tag.FloatPixelData && tag <= Tag.PixelData) {
+      if (tag >= FIRST_PIXEL_TAG && tag <= Tag.PixelData) {
         this.reachedPixelData = this.tree.root.reachedPixelData = true;
         return;
       }

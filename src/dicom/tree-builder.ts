@@ -9,6 +9,21 @@ interface Level {
   itemWanted: boolean;
 }
 
+const filters = new WeakMap<Selection, Uint8Array>();
+
+function slotOf(tag: number): number {
+  return Math.imul(tag, 0x9e3779b1) >>> 20;
+}
+
+function filterFor(selection: Selection): Uint8Array {
+  let filter = filters.get(selection);
+  if (!filter) {
+    filters.set(selection, (filter = new Uint8Array(4096)));
+    for (const tag of selection.keys()) filter[slotOf(tag)] = 1;
+  }
+  return filter;
+}
+
 /** Gathers the selected elements from a reader, and drops the items that hold none. */
 export class TreeBuilder {
   readonly root: DataSet = { elements: [] };
@@ -18,7 +33,16 @@ export class TreeBuilder {
   private keptElements = 0;
   private keptBytes = 0;
 
-  constructor(private readonly selection: Selection) {}
+  private readonly filter: Uint8Array;
+
+  constructor(private readonly selection: Selection) {
+    this.filter = filterFor(selection);
+  }
+
+  /** A quick test that is false for nearly all unwanted tags, and for no wanted one. */
+  mayWant(tag: number): boolean {
+    return this.filter[slotOf(tag)] === 1;
+  }
 
   get depth(): number {
     return this.levels.length;

@@ -40,25 +40,36 @@ const BINARY: Record<string, [number, "getFloat64" | "getFloat32" | "getUint32" 
   US: [2, "getUint16"],
 };
 
+function binaryForm(statedVr: string, dictionaryVr: string): (typeof BINARY)[string] | undefined {
+  const vr = ["", "UN", "OB", "OW"].includes(statedVr) ? dictionaryVr : statedVr;
+  return Object.hasOwn(BINARY, vr) ? BINARY[vr] : undefined;
+}
+
+/** False for an element that is absent, empty, or nothing but padding. */
+export function hasNumbers(
+  element: Element | undefined,
+  dictionaryVr: string,
+): element is Extract<Element, { vr: string }> {
+  if (element?.kind === "json")
+    return element.values.length > 1 || trim(element.values.join(), BLANKS) !== "";
+  if (element?.kind !== "stored") return false;
+  return (
+    (binaryForm(element.vr, dictionaryVr) ? element.bytes : trim(element.bytes, BLANKS)) !== ""
+  );
+}
+
 /** The values of an element, read by its stated VR, or by the dictionary's where it states none. */
 export function numbersOf(element: Element | undefined, dictionaryVr: string): NumberValue[] {
-  if (element?.kind !== "stored" && element?.kind !== "json") return [];
-  const vr = ["", "UN", "OB", "OW"].includes(element.vr) ? dictionaryVr : element.vr;
-  const binary = Object.hasOwn(BINARY, vr) ? BINARY[vr] : undefined;
+  if (!hasNumbers(element, dictionaryVr)) return [];
+  const binary = binaryForm(element.vr, dictionaryVr);
   if (element.kind === "json") {
-    const [first] = element.values;
-    if (element.values.length === 1 && trim(String(first ?? ""), BLANKS) === "") return [];
     return element.values.map((value) => {
       if (typeof value === "number") return fromBinary(value);
       const parsed = parseDecimalString(value ?? "");
       return binary ? { value: parsed.value, text: parsed.text } : parsed;
     });
   }
-  if (!binary) {
-    return trim(element.bytes, BLANKS) === ""
-      ? []
-      : element.bytes.split("\\").map(parseDecimalString);
-  }
+  if (!binary) return element.bytes.split("\\").map(parseDecimalString);
   const [width, read] = binary;
   const bytes = Buffer.from(element.bytes, "latin1");
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);

@@ -10,7 +10,13 @@ const CLAUSE = "PS3.3 C.20.2.1.2";
 /** The measure that a type is held to. AFFINE has none. */
 function ownMeasure({ type, measures }: Judged): number {
   if (type === "AFFINE") return 0;
-  return type === "RIGID" ? measures.orthonormality : measures.orthogonality;
+  if (type === "RIGID") return measures.orthonormality;
+  // Collapsed axes are as far from a right angle as axes can be.
+  return measures.singular ? 1 : measures.orthogonality;
+}
+
+function isSlightlyOff(judged: Judged): boolean {
+  return ownMeasure(judged) > judged.tolerance && ownMeasure(judged) <= judged.limit;
 }
 
 function distorted(judged: Judged, bound: "limit" | "tolerance"): Observation {
@@ -59,15 +65,17 @@ export const GEOMETRY_RULES: Rule[] = [
     clause: CLAUSE,
     firesWhen: "An element of the last row is more than 1e-6 from 0 0 0 1, whatever the type.",
     advice: "Do not use the object. Export it again, and tell the maker of the software.",
-    checkGeometry(judged) {
-      if (judged.measures.lastRow <= LAST_ROW_LIMIT) return undefined;
-      const facts = lastRowFacts(judged, LAST_ROW_LIMIT);
-      const size = `It is off by ${figure(judged.measures.lastRow)}; the limit is ${LAST_ROW_LIMIT}.`;
-      return {
-        ...facts,
-        message: `${facts.message}: ${words.LAST_ROW_EFFECT}. ${size}`,
-        likelyCause: words.lastRowCause(judged.matrix),
-      };
+    geometry: {
+      fires: ({ measures }) => measures.lastRow > LAST_ROW_LIMIT,
+      describe(judged) {
+        const facts = lastRowFacts(judged, LAST_ROW_LIMIT);
+        const size = `It is off by ${figure(judged.measures.lastRow)}; the limit is ${LAST_ROW_LIMIT}.`;
+        return {
+          ...facts,
+          message: `${facts.message}: ${words.LAST_ROW_EFFECT}. ${size}`,
+          likelyCause: words.lastRowCause(judged.matrix),
+        };
+      },
     },
   },
   {
@@ -78,10 +86,10 @@ export const GEOMETRY_RULES: Rule[] = [
     firesWhen: "A RIGID matrix scales or shears: the largest element of AᵀA − I is above `limit`.",
     advice:
       "Software that trusts the label will misplace anatomy. Repeat the registration as rigid, or have it exported with its true type.",
-    checkGeometry: (judged) =>
-      judged.type === "RIGID" && ownMeasure(judged) > judged.limit
-        ? distorted(judged, "limit")
-        : undefined,
+    geometry: {
+      fires: (judged) => judged.type === "RIGID" && ownMeasure(judged) > judged.limit,
+      describe: (judged) => distorted(judged, "limit"),
+    },
   },
   {
     id: "not-orthogonal",
@@ -91,11 +99,10 @@ export const GEOMETRY_RULES: Rule[] = [
     firesWhen:
       "A RIGID_SCALE matrix is singular, or shears: the same measure is above `limit` both on unit-length columns and on unit-length rows.",
     advice: "Repeat the registration without shear, or have it exported as AFFINE.",
-    checkGeometry: (judged) =>
-      judged.type === "RIGID_SCALE" &&
-      (judged.measures.singular || ownMeasure(judged) > judged.limit)
-        ? distorted(judged, "limit")
-        : undefined,
+    geometry: {
+      fires: (judged) => judged.type === "RIGID_SCALE" && ownMeasure(judged) > judged.limit,
+      describe: (judged) => distorted(judged, "limit"),
+    },
   },
   {
     id: "reflection",
@@ -104,10 +111,10 @@ export const GEOMETRY_RULES: Rule[] = [
     clause: CLAUSE,
     firesWhen: "A RIGID matrix is not singular and has a negative determinant.",
     advice: "Do not use the object. Check left and right in everything that was derived from it.",
-    checkGeometry: (judged) =>
-      judged.type === "RIGID" && judged.measures.mirrored
-        ? mirror(judged, `${judged.claim}, but`)
-        : undefined,
+    geometry: {
+      fires: ({ type, measures }) => type === "RIGID" && measures.mirrored,
+      describe: (judged) => mirror(judged, `${judged.claim}, but`),
+    },
   },
   {
     id: "imprecise",
@@ -118,20 +125,21 @@ export const GEOMETRY_RULES: Rule[] = [
       "The type's own measure is above `tolerance` and within `limit`, or the last row is inexact but within 1e-6.",
     advice:
       "Weigh the distance against your own tolerances. A strict importer may refuse the object.",
-    checkGeometry(judged) {
-      const { measures, tolerance, limit, type } = judged;
-      const measured = ownMeasure(judged);
-      const flat = type === "RIGID_SCALE" && measures.singular;
-      if (measured > tolerance && measured <= limit && !flat) return distorted(judged, "tolerance");
-      if (measures.lastRow === 0 || measures.lastRow > LAST_ROW_LIMIT) return undefined;
-      const facts = lastRowFacts(judged, 0);
-      const { text, displacementMm } = words.consequence({ ...judged, type: "AFFINE" });
-      return {
-        ...facts,
-        message: `${facts.message}, though within ${LAST_ROW_LIMIT} of it. ${text}`.trim(),
-        displacementMm,
-        likelyCause: "Rounding noise from a general 4x4 inversion or product.",
-      };
+    geometry: {
+      fires: (judged) =>
+        isSlightlyOff(judged) ||
+        (judged.measures.lastRow > 0 && judged.measures.lastRow <= LAST_ROW_LIMIT),
+      describe(judged) {
+        if (isSlightlyOff(judged)) return distorted(judged, "tolerance");
+        const facts = lastRowFacts(judged, 0);
+        const { text, displacementMm } = words.consequence({ ...judged, type: "AFFINE" });
+        return {
+          ...facts,
+          message: `${facts.message}, though within ${LAST_ROW_LIMIT} of it. ${text}`.trim(),
+          displacementMm,
+          likelyCause: "Rounding noise from a general 4x4 inversion or product.",
+        };
+      },
     },
   },
   {
@@ -141,10 +149,10 @@ export const GEOMETRY_RULES: Rule[] = [
     clause: CLAUSE,
     firesWhen: "A RIGID_SCALE or AFFINE matrix is not singular and has a negative determinant.",
     advice: "This is legal but seldom meant. Check left and right in the fused images.",
-    checkGeometry: (judged) =>
-      judged.type !== "RIGID" && judged.measures.mirrored
-        ? mirror(judged, `Legal for ${judged.type}, but`)
-        : undefined,
+    geometry: {
+      fires: ({ type, measures }) => type !== "RIGID" && measures.mirrored,
+      describe: (judged) => mirror(judged, `Legal for ${judged.type}, but`),
+    },
   },
   {
     id: "singular",
@@ -153,15 +161,15 @@ export const GEOMETRY_RULES: Rule[] = [
     clause: CLAUSE,
     firesWhen: "The determinant's size is at most 1e-6 times the product of the column lengths.",
     advice: "The matrix cannot map a volume. Repeat the registration.",
-    checkGeometry: ({ measures }) =>
-      measures.singular
-        ? {
-            message: `The matrix is singular: ${words.FLAT_EFFECT}.`,
-            measured: Math.abs(measures.relativeDeterminant),
-            limit: SINGULAR_LIMIT,
-            cells: words.LINEAR_CELLS,
-          }
-        : undefined,
+    geometry: {
+      fires: ({ measures }) => measures.singular,
+      describe: ({ measures }) => ({
+        message: `The matrix is singular: ${words.FLAT_EFFECT}.`,
+        measured: Math.abs(measures.relativeDeterminant),
+        limit: SINGULAR_LIMIT,
+        cells: words.LINEAR_CELLS,
+      }),
+    },
   },
   {
     id: "scale-order",
@@ -170,14 +178,15 @@ export const GEOMETRY_RULES: Rule[] = [
     clause: "PS3.17 Annex P",
     firesWhen: "A RIGID_SCALE matrix has orthogonal rows but not orthogonal columns.",
     advice: "Nothing to mend: the annex tests the columns, yet its own recipe builds this form.",
-    checkGeometry: ({ type, measures, tolerance, limit }) =>
-      type === "RIGID_SCALE" && scalesRows(measures, tolerance, limit)
-        ? {
-            message:
-              "The matrix rotates and then scales, so its rows are at right angles and its columns are not. An importer that tests only the columns may refuse it.",
-            measured: measures.columnOrthogonality,
-            clause: "PS3.17 Annex P",
-          }
-        : undefined,
+    geometry: {
+      fires: ({ type, measures, tolerance, limit }) =>
+        type === "RIGID_SCALE" && scalesRows(measures, tolerance, limit),
+      describe: ({ measures }) => ({
+        message:
+          "The matrix rotates and then scales, so its rows are at right angles and its columns are not. An importer that tests only the columns may refuse it.",
+        measured: measures.columnOrthogonality,
+        clause: "PS3.17 Annex P",
+      }),
+    },
   },
 ];

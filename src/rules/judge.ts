@@ -17,6 +17,7 @@ import { ruleSetFor } from "./rule-settings";
 import type { RuleSettings } from "./rule-settings";
 import { sopClassOf } from "./structure-rules";
 import { Tally } from "./tally";
+import type { Pending } from "./tally";
 
 function identityOf(root: DataSet): Identity {
   const code = (tag: number): string => clip(textOf(root, tag), 128);
@@ -47,35 +48,46 @@ export function errorReport(
 
 function toFinding(
   rule: Rule,
-  seen: Observation,
-  path: string,
-  clause: string,
+  describe: () => Observation,
+  where: { path: string; clause: string },
   ruleSet: RuleSet,
-): Finding[] {
+): Pending[] {
   const severity = ruleSet.severities[rule.id] ?? rule.severity;
   if (severity === "off") return [];
-  const given = Object.entries(seen).filter(([, value]) => value !== undefined);
-  const facts = Object.fromEntries(given) as Observation;
-  return [{ rule: rule.id, severity, path, ...facts, clause: seen.clause ?? clause }];
+  const make = (): Finding => {
+    const { path = where.path, clause = where.clause, ...seen } = describe();
+    const given = Object.entries(seen).filter(([, value]) => value !== undefined);
+    return { rule: rule.id, severity, path, ...(Object.fromEntries(given) as Observation), clause };
+  };
+  return [{ rule: rule.id, severity, make }];
 }
 
-function judgeMatrix(stored: StoredMatrix, ruleSet: RuleSet): Finding[] {
+function judgeMatrix(stored: StoredMatrix, ruleSet: RuleSet): Pending[] {
   const { geometry, declaration } = stored;
   const type = declaration.judgedAs;
   const { tolerance, limit } = ruleSet;
   const claim = `${declaration.tag === undefined ? "Must be" : "Declared"} ${type}`;
   const judged: Judged | undefined =
-    geometry && type ? { ...geometry, type, claim, tolerance, limit } : undefined;
-  return RULES.flatMap((rule) => {
-    const seen = rule.checkValues?.(stored) ?? (judged && rule.checkGeometry?.(judged));
-    return seen ? toFinding(rule, seen, stored.path, stored.clause, ruleSet) : [];
-  });
+    geometry && type
+      ? { matrix: geometry.matrix, measures: geometry.measures, type, claim, tolerance, limit }
+      : undefined;
+  const findings: Pending[] = [];
+  for (const rule of RULES) {
+    const seen = rule.checkValues?.(stored);
+    const test = rule.geometry;
+    if (seen) findings.push(...toFinding(rule, () => seen, stored, ruleSet));
+    if (judged && test?.fires(judged))
+      findings.push(...toFinding(rule, () => test.describe(judged), stored, ruleSet));
+  }
+  return findings;
 }
 
 function judgePlace(place: Place, ruleSet: RuleSet, tally: Tally): void {
   for (const rule of RULES) {
     for (const seen of rule.checkPlace?.(place, ruleSet) ?? []) {
-      tally.addFindings(toFinding(rule, seen, pathOf(place), rule.clause, ruleSet));
+      tally.addFindings(
+        toFinding(rule, () => seen, { path: pathOf(place), clause: rule.clause }, ruleSet),
+      );
     }
   }
   for (const element of place.dataSet.elements) {

@@ -41,5 +41,9 @@ export interface Rule extends RuleDescription {
   /** Called for each matrix that is not empty. */
   checkValues?(matrix: StoredMatrix): Observation | undefined;
   /** Called for each matrix whose geometry can be judged. */
-  checkGeometry?(judged: Judged): Observation | undefined;
+  geometry?: {
+    fires(judged: Judged): boolean;
+    /** Costs far more than `fires`, so it is called only for findings that the report lists. */
+    describe(judged: Judged): Observation;
+  };
 }

@@ -1,7 +1,7 @@
 import { find, itemCount, itemsOf } from "../dicom/data-set";
 import type { DataSet } from "../dicom/data-set";
 import { Tag, keywordOf } from "../dicom/tags";
-import { numbersOf, textOf } from "../dicom/values";
+import { hasNumbers, numbersOf, textOf } from "../dicom/values";
 import { IDENTITY, largestDifference } from "../geometry/matrix4";
 import { count, figure } from "../support/text";
 import { MATRIX_ATTRIBUTES, USUAL_PLACES } from "./attributes";
@@ -114,7 +114,7 @@ export const STRUCTURE_RULES: Rule[] = [
       requiredMatrices(place).flatMap(([tag, reason]) => {
         const attribute = MATRIX_ATTRIBUTES.get(tag);
         const element = find(place.dataSet, tag);
-        if (!attribute || numbersOf(element, attribute.vr).length > 0) return [];
+        if (!attribute || hasNumbers(element, attribute.vr)) return [];
         return {
           path: pathOf(place, tag),
           message: `${keywordOf(tag)} is ${element ? "empty" : "absent"}, and is required ${reason}.`,

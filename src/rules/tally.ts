@@ -3,6 +3,11 @@ import type { Finding, MatrixSummary, Report, Severity } from "./report";
 /** Each list in a report is cut at this length. */
 export const LISTED = 1000;
 
+/** A finding that is put into words only if it will be listed. */
+export interface Pending extends Pick<Finding, "rule" | "severity"> {
+  make: () => Finding;
+}
+
 interface Entry<T> {
   order: number;
   value: T;
@@ -38,16 +43,16 @@ export class Tally {
     return this.matrices.total;
   }
 
-  addFindings(findings: Finding[]): void {
+  addFindings(findings: Pending[]): void {
     for (const finding of findings) {
       // The first finding of each rule always survives the cut.
-      this.findings.add(this.rules.has(finding.rule) ? RANKS[finding.severity] : 0, () => finding);
+      this.findings.add(this.rules.has(finding.rule) ? RANKS[finding.severity] : 0, finding.make);
       this.rules.add(finding.rule);
       this.severities.add(finding.severity);
     }
   }
 
-  addMatrix(findings: Finding[], summary: () => MatrixSummary): void {
+  addMatrix(findings: Pending[], summary: () => MatrixSummary): void {
     const ranks = findings.map(({ rule, severity }) =>
       this.rules.has(rule) ? RANKS[severity] : 0,
     );

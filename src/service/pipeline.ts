@@ -75,7 +75,10 @@ export class Pipeline {
         this.guard(() => dispatcher.lost(id, crashed));
         this.wake();
       },
-      changed: () => parts.queueChanged?.(),
+      changed: () => {
+        parts.queueChanged?.();
+        if (this.timer) this.wake();
+      },
     });
     this.wake();
   }

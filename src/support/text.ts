@@ -20,8 +20,13 @@ export function quote(text: string): string {
   return `"${printable(clip(text, 40))}"`;
 }
 
+/** 1,234,567. Intl would add a fifth to the start-up of `check`. */
+export function grouped(n: number): string {
+  return String(n).replace(/\B(?=(\d{3})+$)/g, ",");
+}
+
 export function count(n: number, one: string, many = `${one}s`): string {
-  return `${n.toLocaleString("en")} ${n === 1 ? one : many}`;
+  return `${grouped(n)} ${n === 1 ? one : many}`;
 }
 
 /** A number to a few significant digits, so that a small one never reads as 0. */

@@ -147,10 +147,10 @@ test.each([
 });
 
 test("parsed JSON with too many items to judge is an error that names the limit", () => {
-  const [report] = checkDicomJson({ "00700308": { vr: "SQ", Value: Array(1_600_000).fill({}) } });
+  const [report] = checkDicomJson({ "00700308": { vr: "SQ", Value: Array(1_100_000).fill({}) } });
   expect(report.error).toMatchObject({
     code: "limit",
-    message: expect.stringContaining("1500000"),
+    message: expect.stringContaining("1000000"),
   });
 });
 

@@ -3,7 +3,7 @@ import { localDay } from "../../ledger/totals";
 import { softwareOf } from "../../render/describe";
 import type { Verdict } from "../../rules/report";
 import type { Status, Watch } from "../../service/watch";
-import { count } from "../../support/text";
+import { count, grouped } from "../../support/text";
 import { html, link } from "./html";
 import type { Html } from "./html";
 import { badge, facts, page, when } from "./layout";
@@ -25,7 +25,7 @@ function tiles({ results, totals }: Ledger): Html {
     );
   const tile = (n: number, label: string, href: string, tone = ""): Html =>
     html`<a class="card tile ${n > 0 && tone}" href="${href}"
-      ><strong>${n.toLocaleString("en")}</strong>${label}</a
+      ><strong>${grouped(n)}</strong>${label}</a
     >`;
   const failures = (origin: string): string =>
     link("results", { verdict: "fail", state: "open", origin });
@@ -50,8 +50,7 @@ function service({ ledger, archiveUrl }: Watch, status: Status): Html {
     complete && left === 0
       ? `Complete: ${count(done, "instance")}`
       : html`<progress max="${whole || 1}" value="${done}" aria-label="Backfill"></progress>
-          ${done.toLocaleString("en")} of
-          ${whole.toLocaleString("en")}${!complete && ", and still listing"}`;
+          ${grouped(done)} of ${grouped(whole)}${!complete && ", and still listing"}`;
   return html`<section class="card">
     <h2>Service</h2>
     ${facts([
@@ -92,7 +91,7 @@ function chart({ totals }: Ledger): Html {
       days.flatMap((day, i) => (values[i] ? `${day}: ${values[i]}` : [])).join(", ") || "none";
     return html`<div>
         ${badge(verdict)}<small
-          >${total.toLocaleString("en")}${total > peak && `, peak ${peak.toLocaleString("en")}`}</small
+          >${grouped(total)}${total > peak && `, peak ${grouped(peak)}`}</small
         >
       </div>
       <svg
@@ -120,7 +119,7 @@ function senders({ totals }: Ledger): Html {
     return html`<li>
       <a href="${link("results", { verdict: "fail", ...software })}">${softwareOf(software)}</a>
       <progress max="${top[0]?.n}" value="${n}" aria-hidden="true"></progress
-      ><span>${n.toLocaleString("en")}</span>
+      ><span>${grouped(n)}</span>
     </li>`;
   });
   return html`<section class="card">

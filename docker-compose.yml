@@ -62,11 +62,15 @@ services:
         ]
 
   # docker compose up -d --scale worker=4
-  # A worker has no port. The service's /readyz fails when none is alive.
   worker:
     <<: *matrixwatch
     command: [worker, "http://orthanc:8042"]
     environment: *access
+    healthcheck:
+      <<: *timing
+      interval: 60s
+      timeout: 30s
+      test: [CMD, matrixwatch, doctor, "http://orthanc:8042"]
 
   prometheus:
     image: prom/prometheus:v2.53.0

@@ -14,7 +14,7 @@ import { UserError } from "../src/support/errors";
 import { backOffMs, sleep } from "../src/support/time";
 
 /** Heartbeats without a watch before that is worth a line in the log. */
-const LONELY_BEATS = 10;
+const LONELY_BEATS = 5;
 
 /** A worker that cannot reach the archive takes no job, so it never holds up those that can. */
 async function awaitArchive(http: Http, health: Health, stop: AbortSignal): Promise<void> {

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { Tag } from "../dicom/tags";
 import { isLikelyCarrier } from "../rules/carriers";
-import { parseReply } from "./archive-error";
+import { failedWith, parseReply } from "./archive-error";
 import { refOf, textIn } from "./dicomweb";
 import type { DicomWeb } from "./dicomweb";
 import { BACKFILL } from "./feed";
@@ -156,7 +156,14 @@ export class AzureFeed implements Feed {
       includeMetadata: "true",
     });
     if (!this.version1 && startTime > 0) query.set("startTime", new Date(startTime).toISOString());
-    const reply = await this.http.json(`/changefeed?${query.toString()}`);
+    const reply = await this.http
+      .json(`/changefeed?${query.toString()}`)
+      .catch((error: unknown) => {
+        if (!failedWith(error, "bad_reply", "server_error")) throw error;
+        // Metadata only picks the lane, and a page of it can be too large to send or to take.
+        query.set("includeMetadata", "false");
+        return this.http.json(`/changefeed?${query.toString()}`);
+      });
     return parseReply(z.array(z.preprocess(capitalised, Entry)), reply ?? []);
   }
 }

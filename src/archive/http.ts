@@ -1,6 +1,8 @@
 import { setMaxListeners } from "node:events";
 import type { IncomingMessage } from "node:http";
+import { assertJsonFits } from "../dicom/json";
 import { LIMITS } from "../dicom/limits";
+import { ReadError } from "../dicom/read-error";
 import type { Settings } from "../settings/schema";
 import { localPacer } from "../support/pacer";
 import type { Pacer } from "../support/pacer";
@@ -38,9 +40,13 @@ export function baseOf(url: URL): string {
 
 export function parseJson(body: Buffer): unknown {
   try {
+    assertJsonFits(body);
     return JSON.parse(body.toString().replace(/^\ufeff/, ""));
-  } catch {
-    throw new ArchiveError("bad_reply", "the archive's reply is not JSON");
+  } catch (error) {
+    throw new ArchiveError(
+      "bad_reply",
+      error instanceof ReadError ? error.message : "the archive's reply is not JSON",
+    );
   }
 }
 

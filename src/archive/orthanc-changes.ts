@@ -82,10 +82,7 @@ export class OrthancChanges {
     const page = await readChanges(this.orthanc, Math.max(0, seq - 1), INDEX_BATCH);
     const anchor = page.Changes.find((change) => change.Seq === seq);
     const fresh = page.Changes.filter((change) => change.Seq > seq);
-    if (
-      (anchor && mark && markOf(anchor) !== mark) ||
-      (page.Changes.length === 0 && page.Last < seq)
-    ) {
+    if ((anchor && markOf(anchor) !== mark) || (page.Changes.length === 0 && page.Last < seq)) {
       return this.restart("Orthanc's database was replaced or restored");
     }
     // Deleting an instance deletes its changes, so a hole alone proves nothing.

@@ -80,7 +80,7 @@ export class OrthancFeed implements Feed {
       const broken = breaks !== sweep.breaks;
       const overdue = Date.now() >= sweep.finishedAt + context.settings.reconcileInterval;
       if (!sweep.position && !broken && !overdue) {
-        await context.sleep(1000);
+        await context.sleep(2000);
         continue;
       }
       const first = sweep.finishedAt === 0;
@@ -90,8 +90,8 @@ export class OrthancFeed implements Feed {
       let busySince = Date.now();
       for await (const { studies, position } of this.pages(from)) {
         await this.index(studies, async (batch) => {
-          // A routine comparison takes at most a quarter of the archive's attention.
-          if (!first && !broken) await context.sleep(Math.min(5000, 3 * (Date.now() - busySince)));
+          // Listing rests for half its time, so that verdicts go on; a routine one for three quarters.
+          await context.sleep(Math.min(5000, (first || broken ? 1 : 3) * (Date.now() - busySince)));
           busySince = Date.now();
           return this.compare(batch, changes);
         });

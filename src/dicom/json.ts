@@ -7,18 +7,39 @@ import type { TreeBuilder } from "./tree-builder";
 
 const TAG_KEY = /^[0-9A-Fa-f]{8}$/;
 
+/** Parsed, a text of tiny objects would take twenty times its size, so they are counted first. */
+export function assertJsonFits(bytes: Buffer): void {
+  if (bytes.length > LIMITS.jsonBytes) throw tooLarge("The DICOM JSON", LIMITS.jsonBytes);
+  if (bytes.length <= LIMITS.jsonNodes) return;
+  let nodes = 0;
+  for (const opening of [0x7b, 0x5b]) {
+    for (let at = bytes.indexOf(opening); at >= 0; at = bytes.indexOf(opening, at + 1)) {
+      if (++nodes > LIMITS.jsonNodes)
+        throw new ReadError(
+          "limit",
+          `The JSON has more than the limit of ${LIMITS.jsonNodes} objects and arrays`,
+        );
+    }
+  }
+}
+
 /** The data sets of a DICOM JSON text, still unchecked. */
 export function parseJsonText(bytes: Buffer): unknown[] {
-  if (bytes.length > LIMITS.jsonBytes) throw tooLarge("The DICOM JSON", LIMITS.jsonBytes);
+  assertJsonFits(bytes);
+  let dataSets: unknown[];
   try {
-    const parsed: unknown = JSON.parse(decodeTextFile(bytes));
-    return Array.isArray(parsed) ? parsed : [parsed];
+    dataSets = [JSON.parse(decodeTextFile(bytes))].flat();
   } catch (error) {
     // V8's own message quotes the text, which may be a patient's name.
     const position = /position (\d+)/.exec(String(error))?.[1];
     const where = position === undefined ? "" : ` at character ${position}`;
     throw new ReadError("malformed", `The DICOM JSON is cut short or not valid JSON${where}`);
   }
+  if (dataSets.length <= LIMITS.jsonDataSets) return dataSets;
+  throw new ReadError(
+    "limit",
+    `The JSON has more than the limit of ${LIMITS.jsonDataSets} data sets`,
+  );
 }
 
 /** Feeds one data set in the form of PS3.18 F.2 to the tree. */

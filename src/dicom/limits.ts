@@ -9,4 +9,6 @@ export const LIMITS = {
   keptElements: 1_000_000,
   inflatedBytes: 1024 * MIB,
   jsonBytes: 64 * MIB,
+  jsonNodes: 4_000_000,
+  jsonDataSets: 50_000,
 } as const;

@@ -67,8 +67,6 @@ export const Tag = {
   PixelData: 0x7fe00010,
 } as const;
 
-export type Keyword = keyof typeof Tag;
-
 const KEYWORDS = new Map<number, string>(Object.entries(Tag).map(([name, tag]) => [tag, name]));
 
 /** As DICOM JSON writes it: 300600C6. */

@@ -92,7 +92,7 @@ export class Database {
     this.sqlite.exec(`
       PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;
       PRAGMA foreign_keys = ON; PRAGMA busy_timeout = 5000; PRAGMA cache_size = -16000;
-      PRAGMA journal_size_limit = 16777216;`);
+      PRAGMA wal_autocheckpoint = 4000; PRAGMA journal_size_limit = 33554432;`);
     MIGRATIONS.slice(version).forEach((script, i) => {
       this.transaction(() =>
         this.sqlite.exec(`${script}; PRAGMA user_version = ${version + i + 1}`),

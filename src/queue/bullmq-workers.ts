@@ -6,7 +6,7 @@ import type { Handler } from "./queue";
 import { KEY_PREFIX } from "./redis";
 import type { RedisLink } from "./redis";
 
-export const HEARTBEAT_MS = 1000;
+export const HEARTBEAT_MS = 2000;
 
 export function laneQueueName(link: RedisLink, lane: Lane): string {
   return `${link.name}.${lane}`;
@@ -28,7 +28,8 @@ export function startWorkers(
       // A job whose worker died fails at once: the ledger decides what happens to it.
       maxStalledCount: 0,
       lockDuration: 10_000,
-      stalledInterval: 2000,
+      stalledInterval: 4000,
+      drainDelay: 10,
       runRetryDelay: 1000,
     }).on("error", () => {
       // The heartbeat reports Redis's faults, and the coordinator resends what they lose.

@@ -46,9 +46,13 @@ function toRegistered(root: DataSet, report: Report, frame: string): Matrix4 {
     if (!sourceToRegistered) throw new UserError(`${path} has no usable matrix`);
     return sourceToRegistered;
   });
-  const [first = IDENTITY] = products;
+  // The instance's own frame is also named at the top level, where it stands for the identity.
+  const [first = IDENTITY] = frame === own ? [] : products;
   if (products.some((other) => largestDifference(first, other) > report.ruleSet.tolerance)) {
-    const items = named.map(({ path }) => path).join(" and ");
+    const items = [
+      ...(frame === own ? ["the instance itself"] : []),
+      ...named.map(({ path }) => path),
+    ].join(" and ");
     throw new UserError(`Frame ${frame} is named twice with different matrices, in ${items}`);
   }
   return first;

@@ -186,12 +186,12 @@ export const STRUCTURE_RULES: Rule[] = [
     checkPlace(place) {
       if (place.sequenceTag !== Tag.DeformableRegistrationGridSequence) return [];
       const data = find(place.dataSet, Tag.VectorGridData);
-      if (data?.kind === "withheld") return [];
+      const dimensions = find(place.dataSet, Tag.GridDimensions);
+      // Some servers leave bulk data out of their JSON altogether.
+      if (data ? data.kind === "withheld" : dimensions?.kind === "json") return [];
       const measured = data?.kind === "length" ? data.length : 0;
       const path = pathOf(place, Tag.VectorGridData);
-      const sizes = numbersOf(find(place.dataSet, Tag.GridDimensions), "UL").map(
-        (n) => n.value ?? NaN,
-      );
+      const sizes = numbersOf(dimensions, "UL").map((n) => n.value ?? NaN);
       const limit = sizes.reduce((product, size) => product * size, VECTOR_BYTES);
       if (sizes.length !== 3 || !Number.isFinite(limit)) {
         return [{ path, message: "GridDimensions is not three numbers, so the grid has no size." }];

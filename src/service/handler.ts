@@ -81,6 +81,10 @@ async function attempt(means: Means, order: Order): Promise<Outcome> {
   }
 }
 
+function reads({ action }: Order): boolean {
+  return action === "read" || action === "screen";
+}
+
 async function archiveWorks(
   means: Means,
   order: Order,
@@ -88,8 +92,7 @@ async function archiveWorks(
 ): Promise<boolean> {
   try {
     await means.archive.ping();
-    const reads = order.action === "read" || order.action === "screen";
-    if (reads && witness && witness.key !== order.ref.key)
+    if (reads(order) && witness && witness.key !== order.ref.key)
       await attempt(means, { action: "read", ref: witness });
     return true;
   } catch {
@@ -108,7 +111,8 @@ async function carryOut(
       return await attempt(means, order);
     } catch (error) {
       const message = messageOf(error);
-      const busy = error instanceof ArchiveError && error.status === 429;
+      // A throttled write-back backs off by itself, or it would hold up the verdicts in its lane.
+      const busy = reads(order) && error instanceof ArchiveError && error.status === 429;
       if (busy || !(await archiveWorks(means, order, witness))) return { type: "outage", message };
       if (tries === 2) return { type: "fault", message };
     }

@@ -80,14 +80,14 @@ export class Watch {
   }
 
   status(): Status {
-    const problems = Object.values(this.health.problems());
+    const troubles = this.health.problems();
     const { workers = 0 } = this.pipeline?.queue.status() ?? {};
-    if (problems.length === 0 && (this.lastPollAt === null || workers === 0)) {
-      problems.push(this.lastPollAt === null ? "Starting" : "Waiting for a worker");
-    }
+    const problems = Object.values(troubles);
+    const started = this.lastPollAt !== null;
     return {
-      ready: problems.length === 0,
-      problems,
+      // Workers may well be started only once the watch is ready, so their absence does not count.
+      ready: started && !troubles.archive && !troubles.queue,
+      problems: started || problems.length > 0 ? problems : ["Starting"],
       source: this.source,
       writeBack: describeWriteBacks(this.ledger.writeBacks),
       workers,

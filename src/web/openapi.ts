@@ -92,7 +92,7 @@ export function openApiDocument(): object {
       "/metrics": open("Prometheus metrics", "text/plain"),
       "/healthz": open("Whether the process is alive", "application/json"),
       "/readyz": open(
-        "Whether the archive, the queue and a worker can be used; 503 if not",
+        "Whether the archive and the queue can be used; 503 if not",
         "application/json",
       ),
       "/api/v1/openapi.json": { get: operation("This description", 200, json({ type: "object" })) },

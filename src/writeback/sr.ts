@@ -4,8 +4,7 @@ import { textIn, valuesOf } from "../archive/dicomweb";
 import type { DicomWeb } from "../archive/dicomweb";
 import type { DataSet, Selection } from "../dicom/data-set";
 import { ReadError } from "../dicom/read-error";
-import { Tag } from "../dicom/tags";
-import type { Keyword } from "../dicom/tags";
+import { Tag, tagKey } from "../dicom/tags";
 import { textOf } from "../dicom/values";
 import { SopClass } from "../rules/carriers";
 import type { Report } from "../rules/report";
@@ -14,25 +13,25 @@ import { VERSION } from "../support/package";
 import { CODING_SCHEME, contentTree } from "./sr-content";
 import { derivedUid } from "./sr-uids";
 
-/** Type 2: written even when empty. */
-const REQUIRED: Keyword[] = [
-  "PatientName",
-  "PatientID",
-  "PatientBirthDate",
-  "PatientSex",
-  "StudyDate",
-  "StudyTime",
-  "ReferringPhysicianName",
-  "StudyID",
-  "AccessionNumber",
-];
-const OPTIONAL: Keyword[] = ["IssuerOfPatientID", "StudyDescription"];
+/** Copied from the source, with their VRs. All but the OPTIONAL are written even when empty. */
+const COPIED = new Map<number, string>([
+  [Tag.PatientName, "PN"],
+  [Tag.PatientID, "LO"],
+  [Tag.IssuerOfPatientID, "LO"],
+  [Tag.PatientBirthDate, "DA"],
+  [Tag.PatientSex, "CS"],
+  [Tag.StudyInstanceUID, "UI"],
+  [Tag.StudyDate, "DA"],
+  [Tag.StudyTime, "TM"],
+  [Tag.ReferringPhysicianName, "PN"],
+  [Tag.StudyID, "SH"],
+  [Tag.AccessionNumber, "SH"],
+  [Tag.StudyDescription, "LO"],
+]);
+const OPTIONAL: number[] = [Tag.IssuerOfPatientID, Tag.StudyDescription];
 /** These are read by the worker that writes the report, and go nowhere else. */
 const PATIENT_AND_STUDY: Selection = new Map(
-  [...REQUIRED, ...OPTIONAL, "SpecificCharacterSet" as const].map((keyword) => [
-    Tag[keyword],
-    "top",
-  ]),
+  [...COPIED.keys(), Tag.SpecificCharacterSet].map((tag) => [tag, "top"]),
 );
 
 const EXPLICIT_VR_LITTLE_ENDIAN = "1.2.840.10008.1.2.1";
@@ -49,8 +48,11 @@ const ESTABLISHED_IMAGE =
 
 interface Dcmjs {
   data: {
-    DicomDict: new (meta: object) => { dict: object; write(options: object): ArrayBuffer };
-    DicomMetaDictionary: { denaturalizeDataset(dataSet: object): object };
+    DicomDict: new (meta: object) => {
+      dict: Record<string, unknown>;
+      write(options: object): ArrayBuffer;
+    };
+    DicomMetaDictionary: { denaturalizeDataset(dataSet: object): Record<string, unknown> };
   };
 }
 
@@ -67,9 +69,6 @@ export async function buildSr(source: DataSet, ref: InstanceRef, report: Report)
   // Loaded on first use: it costs a tenth of a second, and few sites write reports.
   const { DicomDict, DicomMetaDictionary } = ((await import("dcmjs")) as Dcmjs).data;
   const { seriesUid, sopUid } = uidsFor(ref, report);
-  const copied = [...REQUIRED, ...OPTIONAL].map(
-    (keyword) => [keyword, textOf(source, Tag[keyword], source)] as const,
-  );
   const reference = {
     ReferencedSOPClassUID: report.sopClassUid,
     ReferencedSOPInstanceUID: ref.sopUid,
@@ -92,8 +91,6 @@ export async function buildSr(source: DataSet, ref: InstanceRef, report: Report)
     SpecificCharacterSet: "ISO_IR 192",
     SOPClassUID: SopClass.ComprehensiveSR,
     SOPInstanceUID: sopUid,
-    ...Object.fromEntries(copied.filter(([keyword, value]) => value || REQUIRED.includes(keyword))),
-    StudyInstanceUID: ref.studyUid,
     Modality: "SR",
     SeriesInstanceUID: seriesUid,
     SeriesNumber: 4213,
@@ -121,7 +118,11 @@ export async function buildSr(source: DataSet, ref: InstanceRef, report: Report)
     ],
     ...contentTree(report, reference, ESTABLISHED_IMAGE.test(report.sopClassUid)),
   });
-  // A value that is too long in the source is copied whole: a cut Patient ID is another patient.
+  // By keyword, dcmjs would cut a value that is too long, which makes another patient, and log it.
+  for (const [tag, vr] of COPIED) {
+    const value = textOf(source, tag, source);
+    if (value || !OPTIONAL.includes(tag)) file.dict[tagKey(tag)] = { vr, Value: [value] };
+  }
   return Buffer.from(file.write({ allowInvalidVRLength: true }));
 }
 

@@ -167,6 +167,13 @@ test.each(["v1", "v2"])(
   },
 );
 
+test("Azure's feed is read without metadata when a page of it cannot be had", async () => {
+  const broken = registration(SHEARED);
+  const fake = await startFakeArchive({ changeFeed: "v2" }, [ct(), broken]);
+  fake.intercept = ({ query, send }) => query.get("includeMetadata") === "true" && send(500);
+  expect((await failures(fake.url))[0]).toEqual([uidOf(broken)]);
+});
+
 const sequence = (key, item) => ({ [key]: { vr: "SQ", Value: item ? [item] : [] } });
 const failure = (reason, more = {}) =>
   sequence("00081198", { "00081197": { vr: "US", Value: [reason] }, ...more });

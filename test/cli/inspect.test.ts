@@ -73,6 +73,14 @@ test.each([
   [frames, [], /fails not-orthonormal/],
   [twice(IDENTITY), [], /named twice with different matrices/],
   [deformable([[0x00640005, "SQ", [grid()]]]), [], /deformable registration/],
+  [
+    registrationOf([
+      registrationItem("2.25.4", link(SOUND)),
+      registrationItem("2.25.100", link(SOUND)),
+    ]),
+    [],
+    /in the instance itself and Reg/,
+  ],
   [registration(), [], /No frame 2.25.4 here. The frames are: 2.25.100, 2.25.200/],
   [ct(), [], /not a Spatial Registration/],
   [twice(SOUND), ["1,2"], /write a point as x,y,z/],

@@ -39,7 +39,7 @@ test("the compose file is valid, pinned, on loopback, and has no default passwor
     for (const port of ports) expect(port).toMatch(/^127\.0\.0\.1:/);
     for (const volume of volumes.filter((one) => one.startsWith("/")))
       expect(existsSync(volume.split(":")[0])).toBe(true);
-    expect(Boolean(healthcheck)).toBe(name !== "worker");
+    expect([name, healthcheck.test.length > 1]).toEqual([name, true]);
   }
   for (const name of Object.keys(SECRETS)) {
     expect(await compose({ ...SECRETS, [name]: "" })).toMatchObject({
@@ -97,11 +97,13 @@ test("the compose file's commands, settings and health checks work together", as
     ];
     launch(command, args, { cwd: root, env: envOf(name) });
   }
-  for (const name of Object.keys(programs).filter((one) => services[one].healthcheck)) {
+  for (const name of Object.keys(programs)) {
     const [kind, ...words] = services[name].healthcheck.test.map(native);
     const [command, ...args] = kind === "CMD" ? words : ["sh", "-c", ...words];
     await until(
-      async () => (await run(command, args, { env: envOf(name) })).status === 0,
+      async () =>
+        (await run(command === "matrixwatch" ? CLI : command, args, { env: envOf(name) }))
+          .status === 0,
       60_000,
       300,
     );

@@ -280,14 +280,14 @@ describe("DICOM JSON", () => {
     },
   );
 
-  test("a vector grid given as a BulkDataURI is not a fault", () => {
-    const json = toJson(deformable([[0x00640005, "SQ", [grid()]]]));
-    json["00640002"].Value[0]["00640005"].Value[0]["00640009"] = {
-      vr: "OF",
-      BulkDataURI: "http://archive.invalid/1",
-    };
-    expect(checkDicomJson(json)[0].verdict).toBe("pass");
-  });
+  test.each([{ vr: "OF", BulkDataURI: "http://archive.invalid/1" }, { vr: "OF" }, undefined])(
+    "a vector grid given as %j is not a fault",
+    (attribute) => {
+      const json = toJson(deformable([[0x00640005, "SQ", [grid()]]]));
+      json["00640002"].Value[0]["00640005"].Value[0]["00640009"] = attribute;
+      expect(checkDicomJson(JSON.parse(JSON.stringify(json)))[0].verdict).toBe("pass");
+    },
+  );
 });
 
 test("a stream is closed at Pixel Data, and its own failure is not a verdict", async () => {

@@ -134,6 +134,16 @@ test.each([
     /inflated data is over the limit of 1024 MiB/,
   ],
   [
+    "ten million JSON objects",
+    () => `{"00080016":[${"{},".repeat(1e7)}{}]}`,
+    /limit of 4000000 objects/,
+  ],
+  [
+    "a million JSON data sets",
+    () => `[{"00080016":{}}${",0".repeat(1e6)}]`,
+    /limit of 50000 data sets/,
+  ],
+  [
     "65 MiB of JSON",
     () => `{"00080016":${" ".repeat(65 << 20)}{}}`,
     /JSON is over the limit of 64 MiB/,

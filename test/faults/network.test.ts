@@ -1,5 +1,5 @@
 import { writeFileSync } from "node:fs";
-import { SHEARED, SOUND, ctSeries, registration, uidOf } from "../support/objects";
+import { SHEARED, SOUND, ct, ctSeries, registration, uidOf } from "../support/objects";
 import { startOrthanc, startRedis } from "../support/peers";
 import { deferred, inParallel, scratchFile, until } from "../support/processes";
 import { contentHeaders, startProxy, webOnly } from "../support/proxy";
@@ -133,7 +133,6 @@ test.each(["in-process", "BullMQ"])(
     const orthanc = await startOrthanc();
     const slices = ctSeries(30);
     const ids = await Promise.all(slices.map((slice) => orthanc.store(slice)));
-    let victim;
     const { promise: armed, resolve: arm } = deferred();
     let restarting;
     const proxy = await startProxy(orthanc.url, async ({ path }) => {
@@ -151,7 +150,7 @@ test.each(["in-process", "BullMQ"])(
       redis ? ["--redis", redis.url, "--concurrency", "0"] : [],
       { ready: false },
     );
-    victim = redis ? await startWorker(proxy.url, redis.url) : watch;
+    const victim = redis ? await startWorker(proxy.url, redis.url) : watch;
     arm();
     await until(() => watch.settledAt(30), 200_000, 250);
     await restarting;
@@ -180,6 +179,17 @@ test("an archive that refuses write-backs costs no verdict, and gets them when i
   expect(watch.log().match(/Cannot write back/g)).toHaveLength(1);
   proxy.intercept = undefined;
   await until(async () => (await orthanc.tagOf(id)) === "fail");
+});
+
+test("throttled write-backs hold up no verdict", async () => {
+  const orthanc = await startOrthanc();
+  await orthanc.storeAll(Array.from({ length: 6 }, () => registration(SHEARED)));
+  const proxy = await startProxy(orthanc.url, ({ method, send }) => method === "PUT" && send(429));
+  const watch = await startWatch(proxy.url);
+  await until(async () => (await watch.metric("write_backs_failing")) > 0);
+  await orthanc.store(ct({ matrix: SHEARED }));
+  await until(async () => (await watch.metric("open_failures")) === 7);
+  expect((await watch.call("/readyz")).status).toBe(200);
 });
 
 test("stored bytes that are unreadable give error, and block nothing", async () => {

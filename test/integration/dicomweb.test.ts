@@ -145,6 +145,28 @@ test("a report carries the patient's name in any character set, and --sr-from wi
   );
 });
 
+test("values that are too long or ill-formed are copied whole into a report, and not logged", async () => {
+  const orthanc = await startOrthanc();
+  const extra = [
+    [0x00080050, "SH", "PLANTED-".repeat(4)],
+    [0x00100030, "DA", "1947.03.11"],
+    [0x00080030, "TM", ""],
+  ];
+  await orthanc.store(registration(SHEARED, { patientId: "PLANTED-".repeat(10), extra }));
+  const watch = await startWatch(orthanc.url, ["--write-back", "sr"]);
+  await until(() => watch.settledAt(1));
+  const tags = (
+    await orthanc.call(`/instances/${(await orthanc.structuredReports())[0]}/tags?simplify`)
+  ).json;
+  expect(tags).toMatchObject({
+    PatientID: "PLANTED-".repeat(10),
+    AccessionNumber: "PLANTED-".repeat(4),
+    PatientBirthDate: "1947.03.11",
+    StudyTime: "",
+  });
+  expect(watch.log() + watch.process.stdout).not.toMatch(/PLANTED|1947\.03/);
+});
+
 test("qido finds an old study imported today and a slice added to an old series, and lists nothing unchanged", async () => {
   const orthanc = await startOrthanc();
   const slices = ctSeries(3);

@@ -140,7 +140,7 @@ export function overviewPage(watch: Watch): Html {
   const { results } = ledger.search.page({ verdict: "fail", state: "open" }, 5);
   const body = html`<div class="title">
       <h1>Overview</h1>
-      ${status.ready ? badge("pass", "Service healthy") : badge("fail", "Service not ready")}
+      ${status.problems.length === 0 ? badge("pass", "Service healthy") : badge("fail", "Service in trouble")}
     </div>
     ${status.problems.map((problem) => html`<p class="notice alarm" role="alert">${problem}.</p>`)}
     ${tiles(ledger)}

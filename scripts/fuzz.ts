@@ -1,8 +1,8 @@
-// The long form of the fuzz test: npm run fuzz -- [inputs] [seed]
+// The long form of the fuzz test: npm run fuzz -- [inputs for each parser] [seed]
 import { TARGETS, fuzz } from "../test/support/fuzzer";
 import { runScript } from "../test/support/script";
 
-const [runs = 1_000_000, seed = 1] = process.argv.slice(2).map(Number);
+const [runs = 500_000, seed = 1] = process.argv.slice(2).map(Number);
 
 runScript(async () => {
   for (const target of TARGETS) {

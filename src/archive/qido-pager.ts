@@ -6,7 +6,8 @@ import type { DicomWeb, Row, Search } from "./dicomweb";
 import type { FeedContext } from "./feed";
 
 /** Within every known server's maximum. */
-export const PAGE_ROWS = 100;
+const PAGE_ROWS = 100;
+const FEWEST_ROWS = 5;
 const TRIES = 4;
 const IDENTIFIERS = {
   studies: Tag.StudyInstanceUID,
@@ -23,6 +24,7 @@ export class Pager {
   private previous = new Set<string>();
   /** Past their cap, some servers start again from the top. */
   private firstPage: string[] = [];
+  private limit = PAGE_ROWS;
   private longestPage = 0;
   private lastPage = 0;
   private repeated = false;
@@ -67,13 +69,15 @@ export class Pager {
   private async request(): Promise<Row[]> {
     const query = {
       ...this.search.query,
-      limit: PAGE_ROWS,
+      limit: this.limit,
       ...(this.offset > 0 && { offset: this.offset }),
     };
     for (let tries = 1; ; tries++) {
       try {
         return await this.web.search({ ...this.search, query });
       } catch (error) {
+        // A server that opens a file for each row can be too slow for a full page.
+        if (failedWith(error, "timeout")) this.limit = Math.max(FEWEST_ROWS, this.limit >> 2);
         if (!failedWith(error, "refused", "not_found", "denied", "server_error", "bad_reply"))
           throw error;
         // If this fails too it is an outage, and the page is tried until it comes.

@@ -111,11 +111,17 @@ export class Dispatcher {
   }
 
   private jobFor(tasks: Task[]): Job {
-    const witness =
-      this.witness && tasks.every(({ ref }) => ref.key !== this.witness?.key)
-        ? this.witness
-        : this.ledger.tasks.anyBut(tasks);
-    return { policy: this.policy, orders: tasks.map((task) => this.orderFor(task)), witness };
+    const orders = tasks.map((task) => this.orderFor(task));
+    return { policy: this.policy, orders, witness: this.witnessFor(tasks) };
+  }
+
+  /** An instance that was read before; failing that, any other that is waiting. */
+  private witnessFor(tasks: Task[]): InstanceRef | undefined {
+    if (tasks.every(({ kind }) => kind !== "judge")) return undefined;
+    const { witness } = this;
+    return witness && tasks.every(({ ref }) => ref.key !== witness.key)
+      ? witness
+      : this.ledger.tasks.anyBut(tasks);
   }
 
   /** A write-back takes what the ledger holds now, not what it held when the task was made. */

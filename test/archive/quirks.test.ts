@@ -95,6 +95,14 @@ test("--from now takes only what comes after the first listing", async () => {
   expect(await watch.metric("open_failures")).toBe(0);
 });
 
+test("a page that takes too long is asked for in smaller pieces", async () => {
+  const broken = registration(SHEARED);
+  const fake = await startFakeArchive({}, [broken]);
+  fake.intercept = ({ path, query }) =>
+    path.includes("/studies?") && Number(query.get("limit")) > 25;
+  expect((await failures(fake.url, "--timeout", "2s"))[0]).toEqual([uidOf(broken)]);
+});
+
 test("what cannot be listed is said, and hides nothing else", async () => {
   const [hidden, shown] = [registration(SHEARED), registration(SHEARED)];
   const fake = await startFakeArchive({}, [hidden, shown]);

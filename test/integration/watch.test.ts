@@ -12,7 +12,7 @@ import {
   uidOf,
 } from "../support/objects";
 import { startOrthanc, startRedis } from "../support/peers";
-import { deferred, scratchFile, until } from "../support/processes";
+import { deferred, scratch, scratchFile, until } from "../support/processes";
 import { startProxy } from "../support/proxy";
 import { jsonLines, matrixwatch, startWatch, startWorker } from "../support/service";
 
@@ -161,6 +161,37 @@ test("on Orthanc 1.12 with a password and CheckRevisions, labels follow overwrit
   });
   expect(watch.log() + strict.log()).not.toContain("s3cret");
 });
+
+test.each([false, true])(
+  "with CheckRevisions, tags are replaced and removed (Orthanc 1.12: %s)",
+  async (labels) => {
+    const orthanc = await startOrthanc({ labels, CheckRevisions: true });
+    const incomplete = ct({ extra: [[0x00289537, "CS", "ISOCENTER"]] });
+    const id = await orthanc.store(incomplete);
+    const proxy = await startProxy(orthanc.url);
+    const dataDir = scratch();
+    for (const [i, [severity, verdict]] of [
+      ["error", "fail"],
+      ["warning", "warn"],
+      ["off", null],
+    ].entries()) {
+      const watch = await startWatch(proxy.url, ["--rules", `matrix-missing=${severity}`], {
+        dataDir,
+      });
+      await watch.call("/api/v1/results/recheck", { body: { filter: {} } });
+      await until(() => watch.settledAt(i + 1));
+      const attachment = await orthanc.call(`/instances/${id}/attachments/4213/data`);
+      expect([
+        await orthanc.tagOf(id),
+        attachment.status === 200 ? attachment.json.verdict : null,
+      ]).toEqual([verdict, verdict]);
+      await watch.stop();
+    }
+    expect(
+      proxy.seen.filter(({ headers }) => headers["if-match"]).map(({ method }) => method),
+    ).toEqual(["PUT", "PUT", "DELETE", "DELETE"]);
+  },
+);
 
 test.each([false, true])(
   "the pixels of a large slice are not fetched (Orthanc 1.12: %s)",

@@ -69,6 +69,18 @@ test("a new registration goes before other new carriers, and those before the ba
   ]);
 });
 
+test.each(["a\0b", "half a pair \ud83d", "'); DROP TABLE results; --"])(
+  "the text %j is stored and found again",
+  (manufacturer) => {
+    const ledger = open();
+    ledger.commit({ found: [found(manufacturer)] });
+    const [task] = ledger.tasks.claim("likely", "ready", 1);
+    ledger.record(task, { ...failure(), manufacturer, sopInstanceUid: manufacturer }, true);
+    expect(ledger.search.page({ manufacturer }, 9).results).toMatchObject([{ manufacturer }]);
+    expect(ledger.totals.read("failures")[0].labels[0]).toBe(manufacturer);
+  },
+);
+
 test("the makers that name a metric's series are bounded", () => {
   const ledger = open();
   for (let i = 0; i < MAX_MAKERS + 7; i++) ledger.totals.countReport(failure({ model: `M${i}` }));

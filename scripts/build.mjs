@@ -6,7 +6,14 @@ import { fileURLToPath } from "node:url";
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 const tsc = "node_modules/typescript/bin/tsc";
 
-// `npm install --global` from git runs `prepare` without the development packages.
+// npm passes --global on to the step that prepares a git URL, which then wrecks its own install.
+if (process.env.npm_config_global === "true" && /git-clone[^/\\]*$/.test(process.cwd())) {
+  console.error(
+    "npm cannot install from git with --global. Run `npm pack URL`, and install the file that it makes.",
+  );
+  process.exit(1);
+}
+// `npm pack` in a fresh clone runs `prepare` before any package is installed.
 if (!existsSync(tsc)) {
   execSync("npm ci --global=false --location=project --include=dev --ignore-scripts", {
     stdio: ["ignore", 2, 2],

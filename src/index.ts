@@ -68,14 +68,17 @@ export function checkMatrix(
   options: CheckOptions = {},
 ): Report {
   const { source = "matrix", ...settings } = options;
-  if (values.length === 0) throw new RangeError("A matrix is 16 numbers, and none were given");
+  const numbers = Array.from(values);
+  if (numbers.length === 0 || numbers.some((value) => typeof value !== "number")) {
+    throw new TypeError("checkMatrix takes one flat list of 16 numbers, row by row");
+  }
   const elements: Element[] = [
     { kind: "json", tag: Tag.FrameOfReferenceTransformationMatrixType, vr: "CS", values: [type] },
     {
       kind: "json",
       tag: Tag.FrameOfReferenceTransformationMatrix,
       vr: "FD",
-      values: Array.from(values),
+      values: numbers,
     },
   ];
   return judge({ elements }, source, parseRuleSettings(settings));

@@ -6,6 +6,7 @@ import { MIB } from "../dicom/limits";
 import { readTextFile } from "../settings/load";
 import type { Settings } from "../settings/schema";
 import { UserError, causeOf, codeOf, messageOf } from "../support/errors";
+import { garbageMeter } from "../support/garbage";
 import { ArchiveError } from "./archive-error";
 
 export interface Exchange {
@@ -49,6 +50,9 @@ function secureAgent({ caFile, certFile, keyFile }: Settings): https.Agent {
 
 function networkError(error: unknown): ArchiveError {
   if (error instanceof ArchiveError) return error;
+  if (/wrong version number|packet length too long/.test(messageOf(error))) {
+    return new ArchiveError("unreachable", "this port does not speak TLS; try http://");
+  }
   const untrusted = /SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)/.test(codeOf(error));
   const cause = untrusted ? "its certificate is not trusted; see --ca-file" : causeOf(error);
   return new ArchiveError("unreachable", cause.trim() || "connection refused");
@@ -131,10 +135,12 @@ export function readAll(reply: http.IncomingMessage, limitBytes: number): Promis
 /** The body as it arrives. A reader that stops early cuts the connection, unless little is left. */
 export async function* chunksOf(reply: http.IncomingMessage): AsyncGenerator<Buffer> {
   let left = declaredLength(reply);
+  const dropped = garbageMeter();
   try {
     for await (const chunk of reply.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
       left -= chunk.length;
       yield chunk;
+      dropped(chunk.length);
     }
   } catch (error) {
     throw networkError(error);

@@ -51,7 +51,7 @@ export function find(dataSet: DataSet, tag: number): Element | undefined {
   return dataSet.elements.find((element) => element.tag === tag);
 }
 
-export function sequencesOf(dataSet: DataSet, tag: number): Sequence[] {
+function sequencesOf(dataSet: DataSet, tag: number): Sequence[] {
   return dataSet.elements.filter((e): e is Sequence => e.tag === tag && e.kind === "sequence");
 }
 

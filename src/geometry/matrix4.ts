@@ -39,7 +39,7 @@ export function relativeDeterminant(a: Matrix3): number {
   return determinant(unitRows(transpose(a)));
 }
 
-export function assertMatrix(m: Matrix4): void {
+function assertMatrix(m: Matrix4): void {
   if (m.length !== 16 || !m.every(Number.isFinite)) {
     throw new RangeError("A matrix is 16 finite numbers, row by row");
   }

@@ -70,10 +70,12 @@ export function motionOf(matrix: Matrix4, ruleSet: RuleSet): [label: string, tex
   ];
 }
 
-export function typesOf({ declaredType, judgedAs, actualType }: MatrixSummary): string {
+export function typesOf({ attribute, declaredType, judgedAs, actualType }: MatrixSummary): string {
   const actual = actualType === "NOT_AFFINE" ? "not even AFFINE" : actualType;
   return [
-    declaredType === null ? "none declared" : `declared ${declaredType}`,
+    declaredType === null
+      ? "none declared"
+      : `${attribute === "FrameOfReferenceTransformationMatrix" ? "declared" : "must be"} ${declaredType}`,
     judgedAs === null
       ? "geometry not judged"
       : judgedAs !== declaredType && `judged as ${judgedAs}`,
@@ -87,6 +89,3 @@ export function nearestTo({ values, judgedAs }: MatrixSummary): Nearest | undefi
   const matrix = toMatrix(values);
   return matrix && judgedAs ? nearestValid(matrix, judgedAs) : undefined;
 }
-
-export const NO_NEAREST =
-  "No valid matrix is near a mirror, a singular matrix, a bad last row or bad values.";

@@ -5,7 +5,6 @@ import { PASS_CAVEAT } from "../rules/report";
 import type { MatrixSummary, Report } from "../rules/report";
 import { figure } from "../support/text";
 import {
-  NO_NEAREST,
   cellText,
   cellTexts,
   findingsOffMatrices,
@@ -22,7 +21,8 @@ function facts(pen: Pen, lines: [string, string][]): string {
 
 function nearest(pen: Pen, summary: MatrixSummary): string {
   const found = nearestTo(summary);
-  if (!found) return pen.paragraph(NO_NEAREST, 2);
+  if (!found)
+    return pen.paragraph("No valid matrix is near enough to this one to be worth showing.", 2);
   const distance = `up to ${figure(found.displacementMm)} mm away within ${REACH_MM} mm of the origin`;
   const title = `Nearest valid ${summary.judgedAs} matrix, ${distance}. It shows the size of the fault, and is no repair:`;
   return pen.paragraph(title, 2) + pen.grid(found.matrix.map(cellText), 3);
@@ -35,7 +35,7 @@ function explainMatrix(pen: Pen, summary: MatrixSummary, report: Report, chains:
     /DeformationMatrix/.test(summary.path) ||
     chains.some((chain) => chain.length > 1 && summary.path.startsWith(chain.path));
   const misshapen = findings.some(
-    ({ cells, severity, rule }) => cells && severity !== "info" && rule !== "value-encoding",
+    ({ cells, severity, displacementMm }) => displacementMm ?? (cells && severity === "error"),
   );
   return [
     `\n${pen.paint("bold", summary.path)}\n`,

@@ -24,7 +24,7 @@ function distorted(judged: Judged, bound: "limit" | "tolerance"): Observation {
   const { text, displacementMm } = words.consequence(judged);
   const size = `The departure measures ${figure(measured)}; the ${bound} is ${judged[bound]}.`;
   return {
-    message: `${judged.claim}, but it ${words.distortion(judged)}. ${text} ${size}`,
+    message: `${words.claim(judged)}, but it ${words.distortion(judged)}. ${text} ${size}`,
     measured,
     limit: judged[bound],
     displacementMm,
@@ -85,7 +85,7 @@ export const GEOMETRY_RULES: Rule[] = [
     clause: CLAUSE,
     firesWhen: "A RIGID matrix scales or shears: the largest element of AᵀA − I is above `limit`.",
     advice:
-      "Software that trusts the label will misplace anatomy. Repeat the registration as rigid, or have it exported with its true type.",
+      "Software that takes it for rigid will misplace anatomy. Have the matrix made again as rigid; a registration may instead be exported with its true type.",
     geometry: {
       fires: (judged) => judged.type === "RIGID" && ownMeasure(judged) > judged.limit,
       describe: (judged) => distorted(judged, "limit"),
@@ -113,7 +113,7 @@ export const GEOMETRY_RULES: Rule[] = [
     advice: "Do not use the object. Check left and right in everything that was derived from it.",
     geometry: {
       fires: ({ type, measures }) => type === "RIGID" && measures.mirrored,
-      describe: (judged) => mirror(judged, `${judged.claim}, but`),
+      describe: (judged) => mirror(judged, `${words.claim(judged)}, but`),
     },
   },
   {

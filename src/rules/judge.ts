@@ -66,10 +66,10 @@ function judgeMatrix(stored: StoredMatrix, ruleSet: RuleSet): Pending[] {
   const { geometry, declaration } = stored;
   const type = declaration.judgedAs;
   const { tolerance, limit } = ruleSet;
-  const claim = `${declaration.tag === undefined ? "Must be" : "Declared"} ${type}`;
+  const labelled = declaration.tag !== undefined;
   const judged: Judged | undefined =
     geometry && type
-      ? { matrix: geometry.matrix, measures: geometry.measures, type, claim, tolerance, limit }
+      ? { matrix: geometry.matrix, measures: geometry.measures, type, labelled, tolerance, limit }
       : undefined;
   const findings: Pending[] = [];
   for (const rule of RULES) {

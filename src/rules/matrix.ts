@@ -94,7 +94,7 @@ export function productOf(registration: DataSet): Matrix4 | undefined {
   return product;
 }
 
-export function actualTypeOf(measures: Measures, limit: number): MatrixType | "NOT_AFFINE" {
+function actualTypeOf(measures: Measures, limit: number): MatrixType | "NOT_AFFINE" {
   if (measures.lastRow > LAST_ROW_LIMIT) return "NOT_AFFINE";
   if (measures.singular) return "AFFINE";
   if (measures.orthonormality <= limit && !measures.mirrored) return "RIGID";

@@ -8,7 +8,7 @@ export const SEVERITIES = ["error", "warning", "info"] as const;
 export type Severity = (typeof SEVERITIES)[number];
 
 /** Worst first. An instance that could not be checked may hide a failure, so it ranks second. */
-export const WORST_FIRST: readonly Verdict[] = ["fail", "error", "warn", "pass", "no_matrix"];
+const WORST_FIRST: readonly Verdict[] = ["fail", "error", "warn", "pass", "no_matrix"];
 
 /** Shown wherever a person reads a verdict. */
 export const PASS_CAVEAT =

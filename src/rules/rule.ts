@@ -19,8 +19,8 @@ export interface Judged extends Bounds {
   matrix: Matrix4;
   measures: Measures;
   type: MatrixType;
-  /** How a message opens: "Declared RIGID", or "Must be RIGID" where no attribute says so. */
-  claim: string;
+  /** Whether a label states the type. Otherwise the attribute admits only this one. */
+  labelled: boolean;
 }
 
 /** A rule as the docs and `matrixwatch rules` show it. */

@@ -1,7 +1,7 @@
 import type { Finding, MatrixSummary, Report, Severity } from "./report";
 
 /** Each list in a report is cut at this length. */
-export const LISTED = 1000;
+const LISTED = 1000;
 
 /** A finding that is put into words only if it will be listed. */
 export interface Pending extends Pick<Finding, "rule" | "severity"> {

@@ -79,14 +79,23 @@ export function roundingCause(matrix: Matrix4, measured: number): string | undef
   return `Too few digits: the values were written with ${decimals} decimals. Six or more are enough.`;
 }
 
-export function distortionCause({ matrix, measures, limit }: Judged, measured: number): string {
+export function distortionCause(
+  { matrix, measures, limit, labelled }: Judged,
+  measured: number,
+): string {
   if (measures.singular) return "Part of the matrix was never filled in.";
-  return (
-    roundingCause(matrix, measured) ??
-    (measures.orthogonality <= limit
-      ? "Voxel spacing or a zoom was left in the matrix; if the scaling is meant, the type should be RIGID_SCALE."
-      : "The wrong type label: this looks like the result of an affine registration, whose type should be AFFINE.")
-  );
+  const rounding = roundingCause(matrix, measured);
+  if (rounding) return rounding;
+  if (measures.orthogonality <= limit) {
+    return `Voxel spacing or a zoom was left in the matrix${labelled ? "; if the scaling is meant, the type should be RIGID_SCALE" : ""}.`;
+  }
+  return labelled
+    ? "The wrong type label: this looks like the result of an affine registration, whose type should be AFFINE."
+    : "A general affine fit or calibration was stored where only a rigid one is allowed.";
+}
+
+export function claim({ labelled, type }: Judged): string {
+  return `${labelled ? "Declared" : "Must be"} ${type}`;
 }
 
 export function lastRowCause(matrix: Matrix4): string | undefined {

@@ -145,7 +145,7 @@ async function* examineArchive(
   yield await examine("write-back", () => describeWriteBack(http, endpoint, settings));
 }
 
-async function examineRedis(url: string, name: string): Promise<string> {
+async function examineRedis(url: string, name: string): Promise<Omit<Diagnosis, "subject">> {
   const { RedisLink } = await import("../queue/redis");
   const link = new RedisLink(url, name);
   try {
@@ -153,8 +153,13 @@ async function examineRedis(url: string, name: string): Promise<string> {
     const version = /redis_version:(\S+)/.exec(await link.control.info("server"))?.[1] ?? "";
     if (parseFloat(version) < 5)
       throw new UserError(`Redis ${version} is too old; BullMQ needs 5 or later`);
-    const workers = (await link.members()).filter((member) => member.slots > 0);
-    return `Redis ${version} at ${link.address}; queue ${name} has ${count(workers.length, "live worker")}`;
+    const members = await link.members();
+    const workers = members.filter((member) => member.slots > 0).length;
+    const text = `Redis ${version} at ${link.address}; queue ${name} has ${count(workers, "live worker")}`;
+    const unmanned = members.length > 0 && workers === 0;
+    return unmanned
+      ? { status: "problem", text: `${text}, and a watch is waiting. Start a worker` }
+      : { status: "ok", text };
   } catch (error) {
     throw error instanceof UserError
       ? error

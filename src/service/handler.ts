@@ -62,6 +62,7 @@ async function perform(
   if (action === "sr") {
     if (report) await storeSr(archive, new DicomWeb(http, policy.endpoint.webPath), ref, report);
   } else if (archive instanceof Orthanc) {
+    if (action === "label" && !(await archive.system()).HasLabels) return { type: "skipped" };
     await (action === "tag"
       ? tagInstance(archive, policy, ref, report)
       : labelStudy(archive, policy, ref, verdict));

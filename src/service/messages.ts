@@ -55,6 +55,8 @@ const Outcome = z.discriminatedUnion("type", [
   /** Without a report, the instance holds no matrix. `quick` ones make good witnesses. */
   z.object({ type: z.literal("judged"), report: ReportSchema.optional(), quick: z.boolean() }),
   z.object({ type: z.literal("written") }),
+  /** A label, on an Orthanc that has none. */
+  z.object({ type: z.literal("skipped") }),
   z.object({ type: z.literal("gone") }),
   /** This order fails while the archive works. */
   z.object({ type: z.literal("fault"), message: z.string() }),

@@ -87,6 +87,7 @@ export class Settler {
         tasks.finish(task);
         this.news.push(() => this.observer.wrote(task));
         return;
+      case "skipped":
       case "gone":
         if (tasks.finish(task) && task.kind === "judge") this.ledger.forget(task.ref);
         return;

@@ -7,8 +7,6 @@ const root = join(
   existsSync(join(__dirname, "../../package.json")) ? "../.." : "../../..",
 );
 
-export function readPackageFile(path: string): string {
-  return readFileSync(join(root, path), "utf8");
-}
-
-export const VERSION = (JSON.parse(readPackageFile("package.json")) as { version: string }).version;
+export const VERSION = (
+  JSON.parse(readFileSync(join(root, "package.json"), "utf8")) as { version: string }
+).version;

@@ -65,7 +65,7 @@ export function uidsFor(ref: InstanceRef, report: Report): { seriesUid: string; 
   };
 }
 
-export async function buildSr(source: DataSet, ref: InstanceRef, report: Report): Promise<Buffer> {
+async function buildSr(source: DataSet, ref: InstanceRef, report: Report): Promise<Buffer> {
   // Loaded on first use: it costs a tenth of a second, and few sites write reports.
   const { DicomDict, DicomMetaDictionary } = ((await import("dcmjs")) as Dcmjs).data;
   const { seriesUid, sopUid } = uidsFor(ref, report);

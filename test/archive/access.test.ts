@@ -119,6 +119,13 @@ test("a private CA and a client certificate", async () => {
   expect(await (await client(url, { caFile: certFile, certFile, keyFile })).json("/")).toEqual([1]);
 });
 
+test("https to a plain port is named", async () => {
+  const { url } = await startServer(echo);
+  await expect((await client(url.replace("http", "https"))).json("/")).rejects.toThrow(
+    "try http://",
+  );
+});
+
 test("a redirect is followed within the origin, and never out of it", async () => {
   const elsewhere = await startServer(echo);
   const locations = { "/in": "/target", "/out": elsewhere.url, "/loop": "/loop" };

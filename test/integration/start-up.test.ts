@@ -105,6 +105,10 @@ test("an archive and a Redis that are not up yet are reported once and waited fo
   ).toEqual(["queue", "archive"]);
   expect(await worker.stop()).toBe(0);
   await until(async () => (await watch.call("/readyz")).text.includes("No worker is running"));
+  expect(await matrixwatch(["doctor", orthanc.url, "--redis", redis.url])).toMatchObject({
+    status: 1,
+    stdout: expect.stringContaining("Start a worker"),
+  });
 });
 
 test("SIGTERM stops a watch that is still waiting, and text logs are plain lines", async () => {

@@ -70,6 +70,9 @@ test.each(["in-process", "BullMQ"])(
       await watch.metric("open_failures", { origin: "backfill" }),
     ]).toEqual([4, 4]);
 
+    const { HasLabels = false } = (await orthanc.call("/system")).json;
+    expect((await watch.metric("write_backs_total", { kind: "label" })) > 0).toBe(HasLabels);
+
     const [, sheared] = all;
     const attached = (await orthanc.call(`/instances/${sheared.id}/attachments/4213/data`)).json;
     const checked = await matrixwatch([

@@ -94,6 +94,10 @@ test("every error and warning has a case above", () => {
   ]);
 });
 
+test.each([[[]], [[[1, 0, 0, 0]]], [["1"]]])("checkMatrix refuses %j in plain words", (values) => {
+  expect(() => checkMatrix(values)).toThrow("one flat list of 16 numbers");
+});
+
 test("scaling after rotating is accepted, with a note", () => {
   const [byRows, byColumns] = [scaleRows, scaleColumns].map((apply) =>
     checkMatrix(apply(SOUND, [1, 2, 3]), "RIGID_SCALE"),
@@ -151,6 +155,15 @@ describe("what a finding tells a person", () => {
       expect(finding.message).toMatch(effect);
     }
   });
+
+  test.each([[SHEARED], [scaleColumns(SOUND, [1, 1, 2])]])(
+    "no other type is suggested where only RIGID is allowed %#",
+    (matrix) => {
+      const [{ message, likelyCause }] = check(ct({ matrix })).findings;
+      expect(message).toMatch(/^Must be RIGID/);
+      expect(likelyCause).not.toMatch(/label|type/);
+    },
+  );
 
   test("a deformable registration runs from the registered frame to the source", () => {
     expect(

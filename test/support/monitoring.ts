@@ -6,7 +6,7 @@ import { ROOT, freePort, launch, restartable, scratch } from "./processes";
 export const readProjectFile = (path) => readFileSync(join(ROOT, path), "utf8");
 
 /** Replaces each text by another, and fails if one is not there to replace. */
-export function rewrite(text, replacements: Record<string, string>) {
+function rewrite(text, replacements: Record<string, string>) {
   return Object.entries(replacements).reduce((result, [from, to]) => {
     if (!result.includes(from)) throw new Error(`"${from}" is not in the text`);
     return result.replaceAll(from, to);

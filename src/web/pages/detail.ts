@@ -7,7 +7,7 @@ import type { Content, Html } from "./html";
 import { badge, facts, notice, page, stateOf, when } from "./layout";
 import { headline, identityFacts, reportBody } from "./report";
 
-export function viewerLink(template: string, report: Report): string {
+function viewerLink(template: string, report: Report): string {
   const uids = {
     studyinstanceuid: report.studyInstanceUid,
     seriesinstanceuid: report.seriesInstanceUid,

@@ -8,7 +8,7 @@ import { latency } from "./latency";
 import { results } from "./results";
 import { backlog, coordinator } from "./synthetic";
 
-const PARTS = { files, scans, gigabit, latency, scaleOut, coordinator, backlog, results };
+const PARTS = { files, scans, gigabit, latency, scaleOut, coordinator, results, backlog };
 
 // Extra certificates triple Node's start-up time, which would flatter the ratio to a bare Node.
 delete process.env.NODE_EXTRA_CA_CERTS;

@@ -44,12 +44,13 @@ export class Output {
   /** Counts a report, and prints it unless it is `quiet`. */
   add(report: Report | undefined, quiet = false): void {
     this.summary.add(report);
-    // If the reader of a pipe leaves early, the status still tells what was found until then.
-    process.exitCode = this.summary.exitStatus(this.settings.failOn);
+    const notable = report !== undefined && report.verdict !== "no_matrix";
+// If the reader of a pipe leaves early, the status still tells what was found until then.
+if (notable) process.exitCode = this.summary.exitStatus(this.settings.failOn);
     if (!report || quiet) return;
     this.pending += this.format.report(report, this.first);
     this.first = false;
-    if (this.pending.length > FLUSH_CHARACTERS || report.verdict !== "no_matrix") this.flush();
+    if (this.pending.length > FLUSH_CHARACTERS || notable) this.flush();
   }
 
   finish(tables: boolean): number {

@@ -14,6 +14,7 @@ export type FileHeader =
 
 /** Enough to see a preamble, or the first key of DICOM JSON in UTF-16. */
 const SNIFF_BYTES = 512;
+const DICM = Buffer.from("DICM").readUInt32BE();
 const DICOM_JSON_START = /^\s*(?:\[\s*)?\{\s*"[0-9A-Fa-f]{8}"\s*:/;
 const DEFLATED = ["1.2.840.10008.1.2.1.99", "1.2.840.10008.1.2.4.95", "1.2.840.10008.1.2.4.205"];
 const ZLIB_HEADERS = [0x7801, 0x785e, 0x789c, 0x78da];
@@ -61,7 +62,7 @@ function looksLikeBareDataSet(bytes: Buffer): boolean {
  */
 export function readFileHeader(bytes: Buffer, complete: boolean): FileHeader | number {
   if (bytes.length < SNIFF_BYTES && !complete) return SNIFF_BYTES;
-  const prefixAt = [128, 0].find((at) => bytes.toString("latin1", at, at + 4) === "DICM");
+  const prefixAt = [128, 0].find((at) => at + 4 <= bytes.length && bytes.readUInt32BE(at) === DICM);
   if (prefixAt === undefined) {
     if (DICOM_JSON_START.test(decodeTextFile(bytes.subarray(0, SNIFF_BYTES)))) {
       return { format: "json" };

@@ -5,7 +5,7 @@ import { Tag, formatTag, keywordOf } from "../dicom/tags";
 import { textOf } from "../dicom/values";
 import { clip } from "../support/text";
 import { MATRIX_ATTRIBUTES, SELECTION } from "./attributes";
-import { isRegistration } from "./carriers";
+import { isLikelyCarrier, isRegistration } from "./carriers";
 import { RULES } from "./catalogue";
 import { readMatrix, summarise } from "./matrix";
 import type { StoredMatrix } from "./matrix";
@@ -128,10 +128,22 @@ function unreadable(
   return errorReport(source, cause, settings, root && identityOf(root));
 }
 
+/** As in the metadata screen: nothing in it holds a matrix, leads to one or requires one. */
+function isPlain({ elements }: DataSet, { sopClassUid, modality }: Identity): boolean {
+  for (const element of elements) {
+    const role = SELECTION.get(element.tag);
+    if (element.kind === "withheld" || role === "value" || role === "sequence") return false;
+    if (element.kind === "sequence" && element.items.length > 0) return false;
+  }
+  return !isLikelyCarrier(sopClassUid, modality);
+}
+
 export function judge(reading: Reading, source: string, settings: RuleSettings): Report {
   if (reading instanceof ReadError) return unreadable(source, reading, settings, reading.partial);
   const identity = identityOf(reading);
   const ruleSet = ruleSetFor(settings, identity);
+  if (isPlain(reading, identity))
+    return { source, ...identity, verdict: "no_matrix", matrices: [], findings: [], ruleSet };
   const tally = new Tally();
   try {
     visitPlaces(reading, (place) => judgePlace(place, ruleSet, tally));

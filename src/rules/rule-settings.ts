@@ -97,28 +97,26 @@ export function parseRuleSettings(raw: unknown): RuleSettings {
   return settings;
 }
 
+function matches(wanted: string | undefined, actual: string): boolean {
+  return wanted === undefined || wanted.trim().toLowerCase() === actual.toLowerCase();
+}
+
 /** The settings in force for one maker's instance. */
 export function ruleSetFor(
   settings: RuleSettings,
   maker: Pick<Identity, "manufacturer" | "model">,
 ): RuleSet {
-  const matches = (wanted: string | undefined, actual: string): boolean =>
-    wanted === undefined || wanted.trim().toLowerCase() === actual.toLowerCase();
-  const applicable = (settings.overrides ?? []).filter(
-    (one) => matches(one.manufacturer, maker.manufacturer) && matches(one.model, maker.model),
-  );
-  return [settings, ...applicable].reduce<RuleSet>(
-    (base, { tolerance = base.tolerance, limit = base.limit, rules }) => ({
-      version: base.version,
-      tolerance,
-      limit,
-      severities: { ...base.severities, ...rules },
-    }),
-    {
-      version: RULE_SET_VERSION,
-      tolerance: DEFAULT_TOLERANCE,
-      limit: DEFAULT_LIMIT,
-      severities: {},
-    },
-  );
+  const ruleSet: RuleSet = {
+    version: RULE_SET_VERSION,
+    tolerance: settings.tolerance ?? DEFAULT_TOLERANCE,
+    limit: settings.limit ?? DEFAULT_LIMIT,
+    severities: { ...settings.rules },
+  };
+  for (const { manufacturer, model, tolerance, limit, rules } of settings.overrides ?? []) {
+    if (!matches(manufacturer, maker.manufacturer) || !matches(model, maker.model)) continue;
+    ruleSet.tolerance = tolerance ?? ruleSet.tolerance;
+    ruleSet.limit = limit ?? ruleSet.limit;
+    Object.assign(ruleSet.severities, rules);
+  }
+  return ruleSet;
 }

@@ -1,5 +1,6 @@
 // Controls, line separators and the marks that reverse the direction of text.
-const UNPRINTABLE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
+// eslint-disable-next-line no-control-regex -- these are what it finds
+const UNPRINTABLE = /[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]/g;
 
 /** Spells out every character that could act on a terminal or break a line. */
 export function printable(text: string): string {

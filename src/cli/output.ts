@@ -45,8 +45,8 @@ export class Output {
   add(report: Report | undefined, quiet = false): void {
     this.summary.add(report);
     const notable = report !== undefined && report.verdict !== "no_matrix";
-// If the reader of a pipe leaves early, the status still tells what was found until then.
-if (notable) process.exitCode = this.summary.exitStatus(this.settings.failOn);
+    // If the reader of a pipe leaves early, the status still tells what was found until then.
+    if (notable) process.exitCode = this.summary.exitStatus(this.settings.failOn);
     if (!report || quiet) return;
     this.pending += this.format.report(report, this.first);
     this.first = false;

@@ -7,12 +7,11 @@ import type { Queue } from "../queue/queue";
 import { LANES } from "../support/lanes";
 import type { Lane } from "../support/lanes";
 import { backOffMs } from "../support/time";
+import { BatchSize } from "./batch-size";
 import { Ref } from "./messages";
 import type { Job, JobResult, Order, Policy } from "./messages";
 import type { Settler } from "./settler";
 
-/** Tasks in a job. A queue's cost per job would outweigh the screening of one instance. */
-const BATCH: Record<Lane, number> = { likely: 1, screen: 50 };
 /** Jobs in the queue for each slot: one running, and one ready to follow it. */
 const JOBS_PER_SLOT = 2;
 const WITNESS = "witness";
@@ -20,12 +19,14 @@ const WITNESS = "witness";
 interface Flight {
   lane: Lane;
   tasks: Task[];
+  sentAt: number;
 }
 
 /** Keeps a bounded window of the ledger's tasks in the queue. */
 export class Dispatcher {
   private readonly flights = new Map<string, Flight>();
   private readonly pauses = { likely: { outages: 0, until: 0 }, screen: { outages: 0, until: 0 } };
+  private readonly batch = new BatchSize();
   private witness: InstanceRef | undefined;
   private witnessSavedAt = 0;
 
@@ -65,6 +66,8 @@ export class Dispatcher {
     if (outcomes.some((outcome) => outcome.type !== "outage")) pause.outages = 0;
     else if (outcomes.length > 0 && Date.now() >= pause.until)
       pause.until = Date.now() + backOffMs(++pause.outages, 250, 5000);
+    const answered = outcomes.filter((outcome) => outcome.type !== "outage").length;
+    if (flight.lane === "screen") this.batch.observe(answered, performance.now() - flight.sentAt);
     const good = outcomes.findLastIndex((outcome) => outcome.type === "judged" && outcome.quick);
     this.witness = flight.tasks[good]?.ref ?? this.witness;
     this.settler.settle(flight.tasks, outcomes);
@@ -84,7 +87,7 @@ export class Dispatcher {
     const claimed: [string, Flight][] = [];
     if (Date.now() < this.pauses[lane].until) return claimed;
     const launch = (tasks: Task[]): void => {
-      const entry: [string, Flight] = [randomUUID(), { lane, tasks }];
+      const entry: [string, Flight] = [randomUUID(), { lane, tasks, sentAt: performance.now() }];
       this.flights.set(...entry);
       claimed.push(entry);
     };
@@ -100,7 +103,7 @@ export class Dispatcher {
     // A full window still lets as many new registrations through as there are slots.
     const taken =
       room > 0
-        ? tasks.claim(lane, "ready", room * BATCH[lane])
+        ? tasks.claim(lane, "ready", room * (lane === "likely" ? 1 : this.batch.size))
         : lane === "likely"
           ? tasks.claim(lane, "ready", Math.max(0, room + slots), 1)
           : [];

@@ -280,6 +280,14 @@ describe("DICOM JSON", () => {
     },
   );
 
+  test("a plain image is not passed over when its matrix type is behind a BulkDataURI", () => {
+    const [report] = checkDicomJson({
+      ...toJson(ct()),
+      "0070030C": { vr: "UN", BulkDataURI: "http://archive.invalid/1" },
+    });
+    expect(report).toMatchObject({ verdict: "error", error: { code: "withheld" } });
+  });
+
   test.each([{ vr: "OF", BulkDataURI: "http://archive.invalid/1" }, { vr: "OF" }, undefined])(
     "a vector grid given as %j is not a fault",
     (attribute) => {

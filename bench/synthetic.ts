@@ -1,4 +1,5 @@
 // A made-up Orthanc of any size, for what a real one on this machine is too slow to show.
+import assert from "node:assert/strict";
 import { hash } from "node:crypto";
 import { statSync } from "node:fs";
 import { join } from "node:path";
@@ -19,6 +20,7 @@ import { drained } from "./archive";
 import { cpuSeconds, say, timed } from "./measure";
 
 const PER_STUDY = 200;
+const WORKING_SECONDS = 60;
 const [STUDY, SERIES, INSTANCE] = ["a", "b", "c"];
 /** As scattered as Orthanc's own ids, with the level and the number at the end. */
 const idOf = (level, n) => `${hash("md5", level + n)}-${level}${`${n}`.padStart(10, "0")}`;
@@ -81,15 +83,22 @@ const ledgerBytes = (watch) => statSync(join(watch.dataDir, "ledger.db")).size;
 export async function backlog() {
   const total = 2_000_000;
   const [url, redis] = await Promise.all([startSyntheticOrthanc(total), startRedis()]);
-  const watch = await startWatch(url, ["--redis", redis.url]);
-  await until(async () => (await watch.metric("backfill_listed")) === 1, 3_600_000, 2000);
-  const waiting = await watch.metric("backlog_instances");
-  await sleep(20_000);
-  say(
-    `backlog of ${waiting}, of ${total} listed`,
-    `peak ${peakMb(watch.process.child.pid).toFixed(0)} MB; Redis ${await redisPeakMb(redis)} MB`,
+  // With no workers at first, so that the whole archive is waiting when the work starts.
+  const lister = await startWatch(url, ["--redis", redis.url, "--concurrency", "0"]);
+  const peak = (watch) => `peak ${peakMb(watch.process.child.pid).toFixed(0)} MB`;
+  const { s } = await timed(() =>
+    until(async () => (await lister.metric("backfill_listed")) === 1, 3_600_000, 2000),
   );
-  say("ledger, for each waiting instance", `${(ledgerBytes(watch) / waiting).toFixed(0)} bytes`);
+  assert.equal(await lister.metric("backlog_instances"), total);
+  say(`listing ${total} instances`, `${(total / s).toFixed(0)} a second; ${peak(lister)}`);
+  await lister.stop();
+  say("ledger, for each waiting instance", `${(ledgerBytes(lister) / total).toFixed(0)} bytes`);
+  const watch = await startWatch(url, ["--redis", redis.url], { dataDir: lister.dataDir });
+  await sleep(WORKING_SECONDS * 1000);
+  say(
+    `working on that backlog for ${WORKING_SECONDS} s`,
+    `${await watch.metric("instances_total")} judged; ${peak(watch)}; Redis ${await redisPeakMb(redis)} MB`,
+  );
 }
 
 /** Workers that answer at once leave the coordinator as the only limit. */

@@ -1,5 +1,5 @@
 // A private Orthanc and Redis, the service and one worker, with some objects to judge.
-import { ctSeries } from "../test/support/objects";
+import { ctSeries, uidOf } from "../test/support/objects";
 import { startOrthanc, startRedis } from "../test/support/peers";
 import { until } from "../test/support/processes";
 import { runScript } from "../test/support/script";
@@ -22,7 +22,7 @@ runScript(async (interrupted) => {
   for (const [description, deserved, object] of objects) {
     const id = await orthanc.store(object);
     const verdict = await until(() => orthanc.tagOf(id));
-    const { findings } = (await orthanc.call(`/instances/${id}/attachments/4213/data`)).json;
+    const { findings } = await watch.result(uidOf(object));
     console.log(
       `  ${verdict.padEnd(5)} ${description.padEnd(39)} ${findings.map((finding) => finding.rule).join(", ")}`.trimEnd(),
     );

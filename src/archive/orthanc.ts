@@ -18,6 +18,13 @@ const System = z.object({
   HasLabels: z.boolean().default(false),
   StorageCompression: z.boolean().default(false),
   UserMetadata: z.record(z.string(), z.number()).catch({}),
+  /** In MB; 0 for no cap. Orthanc 1.10 does not tell. */
+  MaximumStorageSize: z.number().optional().catch(undefined),
+  /** 0 for no cap. */
+  MaximumPatientCount: z.number().optional().catch(undefined),
+  ReadOnly: z.boolean().catch(false),
+  /** False where a second copy of an instance is ignored. Orthanc 1.10 does not tell. */
+  OverwriteInstances: z.unknown().optional(),
 });
 export type OrthancSystem = z.infer<typeof System>;
 

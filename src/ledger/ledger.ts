@@ -53,6 +53,11 @@ export class Ledger {
     return row && JSON.parse(row.value);
   }
 
+  /** Whether version 0.1 has used this ledger. */
+  get isFromFirstRelease(): boolean {
+    return this.state("first-release") === true;
+  }
+
   listing(key: string): Listing | undefined {
     return this.db.get(
       "SELECT count, listed_at AS listedAt FROM listings WHERE key = ?",

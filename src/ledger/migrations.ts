@@ -97,4 +97,8 @@ export const MIGRATIONS: readonly string[] = [
   -- Running totals. The labels are a JSON array.
   CREATE TABLE totals (name TEXT, labels TEXT, n INTEGER NOT NULL, PRIMARY KEY (name, labels)) WITHOUT ROWID;
   `,
+  `
+  -- A ledger that was in use before this version has always had report attachments written.
+  INSERT INTO state SELECT 'first-release', 'true' FROM state WHERE name = 'archive';
+  `,
 ];

@@ -30,6 +30,8 @@ const Policy = z.object({
   rules: z.unknown().transform(parseRuleSettings),
   tagNumber: z.int(),
   labelPrefix: z.string().regex(/^[\w-]+$/),
+  reportAttachment: z.enum(["auto", "always", "never"]).optional(),
+  ledgerFromFirstRelease: z.boolean(),
   requestsPerSecond: z.number().optional(),
 });
 export type Policy = z.infer<typeof Policy>;

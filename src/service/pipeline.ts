@@ -52,7 +52,15 @@ export class Pipeline {
       { maxAttempts, rules },
       observer,
     );
-    const policy = { endpoint, rules, tagNumber, labelPrefix, requestsPerSecond };
+    const policy = {
+      endpoint,
+      rules,
+      tagNumber,
+      labelPrefix,
+      requestsPerSecond,
+      reportAttachment: settings.reportAttachment,
+      ledgerFromFirstRelease: ledger.isFromFirstRelease,
+    };
     const dispatcher = (this.dispatcher = new Dispatcher(
       ledger,
       settler,

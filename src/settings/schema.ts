@@ -88,6 +88,7 @@ export const GROUPS = {
   writeBack: {
     writeBack: { argument: "KINDS", parse: writeBack, help: "tags, sr, both with a comma, or none; tags on Orthanc's own API, else none" },
     srFrom: { argument: "VERDICT", parse: as.oneOf("fail", "warn", "pass"), default: "fail", help: "fail, warn or pass: the mildest verdict that gets a Structured Report" },
+    reportAttachment: { argument: "WHEN", parse: as.oneOf("auto", "always", "never"), help: "auto, always or never: whether Orthanc gets the report as an attachment; auto, the default, writes it only where storage has no cap" },
     tagNumber: { argument: "N", parse: as.integer(1024, 65535), default: "4213", help: "the number of Orthanc's metadata and attachment" },
     labelPrefix: { argument: "TEXT", parse: as.matching(/^[\w-]{1,58}$/, "up to 58 letters, digits, - and _"), default: "matrixwatch", help: "Orthanc's labels are PREFIX-VERDICT" },
   },

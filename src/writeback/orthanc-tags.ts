@@ -3,8 +3,10 @@ import type { InstanceRef } from "../archive/archive";
 import { parseReply, statusError } from "../archive/archive-error";
 import type { Orthanc } from "../archive/orthanc";
 import type { Report, Verdict } from "../rules/report";
+import { decideAttachment } from "./report-attachment";
+import type { AttachmentOptions } from "./report-attachment";
 
-export interface TagNames {
+export interface TagNames extends AttachmentOptions {
   tagNumber: number;
   labelPrefix: string;
 }
@@ -63,10 +65,12 @@ export async function tagInstance(
 ): Promise<void> {
   const report = given && TAGGED.includes(given.verdict) ? given : undefined;
   const instance = `/instances/${ref.key}`;
+  await orthanc.ping();
+  const attached = decideAttachment(await orthanc.system(), names).write ? report : undefined;
   await write(
     orthanc,
     `${instance}/attachments/${names.tagNumber}`,
-    report && { body: JSON.stringify(report), type: "application/json" },
+    attached && { body: JSON.stringify(attached), type: "application/json" },
   );
   await label(orthanc, instance, names.labelPrefix, report?.verdict);
   // Last, so that whoever sees the verdict also finds its report and its label.

@@ -24,7 +24,7 @@ test.each(["in-process", "BullMQ"])(
   "%s: old and new instances are tagged and counted once, and a restart repeats nothing",
   async (queue) => {
     const orthanc = await startOrthanc();
-    const args = [];
+    const args = ["--report-attachment", "always"];
     if (queue === "BullMQ") {
       const redis = await startRedis();
       args.push("--redis", redis.url, "--concurrency", "0");
@@ -178,9 +178,13 @@ test.each([false, true])(
       ["warning", "warn"],
       ["off", null],
     ].entries()) {
-      const watch = await startWatch(proxy.url, ["--rules", `matrix-missing=${severity}`], {
-        dataDir,
-      });
+      const watch = await startWatch(
+        proxy.url,
+        ["--rules", `matrix-missing=${severity}`, "--report-attachment", "always"],
+        {
+          dataDir,
+        },
+      );
       await watch.call("/api/v1/results/recheck", { body: { filter: {} } });
       await until(() => watch.settledAt(i + 1));
       const attachment = await orthanc.call(`/instances/${id}/attachments/4213/data`);

@@ -1,5 +1,3 @@
-import { copyFileSync } from "node:fs";
-import { join } from "node:path";
 import { checkBytes } from "../../src";
 import { refOf } from "../../src/archive/dicomweb";
 import { Ledger } from "../../src/ledger/ledger";
@@ -7,7 +5,8 @@ import { MAX_MAKERS } from "../../src/ledger/totals";
 import stored from "../fixtures/ledger-v1.json";
 import { encode } from "../support/dicom";
 import { SHEARED, registration } from "../support/objects";
-import { onCleanUp, scratch } from "../support/processes";
+import { onCleanUp } from "../support/processes";
+import { releasedDataDir } from "../support/released-ledger";
 
 function open(folder?) {
   const ledger = Ledger.open(folder);
@@ -90,9 +89,8 @@ test("the makers that name a metric's series are bounded", () => {
 
 // The fixture is a released format. It is never made again: a change of schema needs a migration.
 test("a version 1 ledger opens whole", () => {
-  const folder = scratch();
-  copyFileSync(join(__dirname, "../fixtures/ledger-v1.db"), join(folder, "ledger.db"));
-  const ledger = open(folder);
+  const ledger = open(releasedDataDir());
+  expect([ledger.isFromFirstRelease, open().isFromFirstRelease]).toEqual([true, false]);
   expect(ledger.search.page({}, 100).results).toMatchObject(stored.results);
   expect(ledger.totals.read("instances")).toEqual(stored.instances);
   expect(ledger.state("orthanc.changes")).toMatchObject(stored.cursor);

@@ -1,10 +1,10 @@
-// Gets a fresh clone ready: `node scripts/setup.mjs [demo|test|bench]`. It needs nothing but Node.
+// Gets a fresh clone ready: `node scripts/setup.mjs [demo|test|bench|soak]`. It needs nothing but Node.
 import { spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { delimiter, dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { DEBIAN_13_ROOT, WEB_PLUGINS } from "./locations.cjs";
+import { DEBIAN_13_ROOT, POSTGRES_PLUGINS, WEB_PLUGINS, postgresFolder } from "./locations.cjs";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 process.env.PATH = [process.env.PATH, "/usr/sbin", "/sbin"].join(delimiter);
@@ -18,10 +18,14 @@ const PACKAGES = {
   orthanc: () => onPath("Orthanc"),
   "orthanc-dicomweb": () => WEB_PLUGINS.some(existsSync),
   "redis-server": () => onPath("redis-server"),
+  postgresql: () => postgresFolder() !== undefined,
+  "orthanc-postgresql": () => POSTGRES_PLUGINS.some(existsSync),
+  "nginx-light": () => onPath("nginx"),
   prometheus: () => onPath("prometheus") && onPath("promtool"),
   "prometheus-alertmanager": () => onPath("prometheus-alertmanager"),
   dicom3tools: () => onPath("dciodvfy"),
   dcmtk: () => onPath("dsrdump"),
+  plastimatch: () => onPath("plastimatch"),
   chromium: () => onPath("chromium"),
   "fonts-dejavu-core": () => existsSync("/usr/share/fonts/truetype/dejavu"),
   "docker-compose": () => onPath("docker-compose"),
@@ -32,11 +36,13 @@ const PACKAGES = {
   time: () => existsSync("/usr/bin/time"),
   "python3-pydicom": () => hasModule("pydicom"),
   "python3-numpy": () => hasModule("numpy"),
+  "python3-aiosmtpd": () => hasModule("aiosmtpd"),
 };
 const DEMO = ["orthanc", "orthanc-dicomweb", "redis-server"];
 const NEEDS = {
   demo: DEMO,
   bench: [...DEMO, "time", "python3-pydicom", "python3-numpy"],
+  soak: [...DEMO, "postgresql", "orthanc-postgresql"],
   test: Object.keys(PACKAGES),
 };
 

@@ -2,9 +2,10 @@
 import { existsSync, readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Redis } from "ioredis";
-import { DEBIAN_13_ROOT, WEB_PLUGINS } from "../../scripts/locations.cjs";
+import { DEBIAN_13_ROOT, POSTGRES_PLUGINS, WEB_PLUGINS } from "../../scripts/locations.cjs";
 import { encode } from "./dicom";
 import { basic, request } from "./http";
+import { startPostgres } from "./postgres";
 import { freePort, inParallel, launch, onCleanUp, restartable, scratch } from "./processes";
 
 /** Debian 13's Orthanc runs on its own libraries through its own loader, which needs no root. */
@@ -29,6 +30,7 @@ function newerOrthanc() {
 export async function startOrthanc({
   labels = false,
   password = undefined,
+  postgres = false,
   ...config
 }: Record<string, unknown> = {}) {
   const system = { command: ["Orthanc"], env: {}, plugin: WEB_PLUGINS.find(existsSync) };
@@ -49,6 +51,16 @@ export async function startOrthanc({
     RegisteredUsers: password ? { watcher: password } : {},
     Plugins: [plugin],
     DicomWeb: { Enable: true, EnableMetadataCache: false },
+    ...(postgres && {
+      Plugins: [plugin, POSTGRES_PLUGINS.find(existsSync)],
+      // The lock of a killed Orthanc may outlast it for a moment.
+      PostgreSQL: {
+        EnableIndex: true,
+        Lock: false,
+        IndexConnectionsCount: 4,
+        ...(await startPostgres()),
+      },
+    }),
     ...config,
   };
   writeFileSync(join(folder, "orthanc.json"), JSON.stringify(settings));
@@ -85,7 +97,8 @@ export async function startOrthanc({
   });
 }
 
-export async function startRedis({ password = undefined } = {}) {
+/** `config` is more of redis-server's arguments. */
+export async function startRedis({ password = undefined, config = [] } = {}) {
   const port = await freePort();
   const url = `redis://${password ? `:${password}@` : ""}127.0.0.1:${port}`;
   const args = [
@@ -98,6 +111,7 @@ export async function startRedis({ password = undefined } = {}) {
     "--dir",
     scratch(),
     ...(password ? ["--requirepass", password] : []),
+    ...config,
   ];
   const client = new Redis(url, {
     retryStrategy: () => 50,

@@ -47,9 +47,9 @@ export async function assertKept(orthanc, watch, arrivals, timeoutMs = 90_000) {
   assert.equal(reported.sort().join(), failures.sort().join());
 }
 
-export async function soak({ instances, kills, seed, pauseMs }) {
+export async function soak({ instances, kills, seed, pauseMs, postgres = false }) {
   const below = seeded(seed);
-  const [orthanc, redis] = await Promise.all([startOrthanc(), startRedis()]);
+  const [orthanc, redis] = await Promise.all([startOrthanc({ postgres }), startRedis()]);
   const arrivals = mixedObjects(instances, below);
   const store = (arrival) => until(async () => (arrival.id = await orthanc.store(arrival.object)));
   const atStart = Math.floor(instances / 5);

@@ -2,6 +2,7 @@
 import { ArchiveError, failedWith } from "../src/archive/archive-error";
 import { detect } from "../src/archive/connect";
 import type { Http } from "../src/archive/http";
+import { secureContextFor } from "../src/archive/secure-context";
 import { HEARTBEAT_MS, startWorkers } from "../src/queue/bullmq-workers";
 import { RedisLink } from "../src/queue/redis";
 import { queueNameFor } from "../src/service/binding";
@@ -42,7 +43,7 @@ export async function runWorker(
   if (!redis) throw new UserError("A worker needs --redis, with the same Redis as the watch");
   if (concurrency === 0) throw new UserError("A worker's --concurrency must be 1 or more");
   const health = new Health(log);
-  const link = new RedisLink(redis, queueNameFor(http.base, settings));
+  const link = new RedisLink(redis, queueNameFor(http.base, settings), secureContextFor(settings));
   const self = { role: "worker", slots: concurrency } as const;
   const requests: JobResult["requests"] = [];
   let stopWorkers: (() => Promise<void>) | undefined;
@@ -60,8 +61,8 @@ export async function runWorker(
         stopWorkers ??= startWorkers(link, createHandler(http, requests), concurrency);
         lonely = members.some((member) => member.role === "watch") ? 0 : lonely + 1;
       } catch (error) {
-        const { problem, denied } = link.describe(error);
-        if (denied && !stopWorkers) throw new UserError(problem);
+        const { problem, permanent } = link.describe(error);
+        if (permanent && !stopWorkers) throw new UserError(problem);
         health.report("queue", link, problem);
         lonely = 0;
       }

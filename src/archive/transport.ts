@@ -1,13 +1,12 @@
 import http from "node:http";
 import https from "node:https";
 import type { Socket } from "node:net";
-import { createSecureContext, rootCertificates } from "node:tls";
 import { MIB } from "../dicom/limits";
-import { readTextFile } from "../settings/load";
 import type { Settings } from "../settings/schema";
-import { UserError, causeOf, codeOf, messageOf } from "../support/errors";
+import { causeOf, codeOf, messageOf } from "../support/errors";
 import { garbageMeter } from "../support/garbage";
 import { ArchiveError } from "./archive-error";
+import { secureContextFor } from "./secure-context";
 
 export interface Exchange {
   method: string;
@@ -30,24 +29,6 @@ function withKeepAlive<T extends http.Agent>(agent: T): T {
   });
 }
 
-function secureAgent({ caFile, certFile, keyFile }: Settings): https.Agent {
-  const [ca, cert, key] = [caFile, certFile, keyFile].map(
-    (path) => path && readTextFile(path, "the PEM file"),
-  );
-  if (ca !== undefined && !ca.includes("-----BEGIN"))
-    throw new UserError(`${caFile} is not in PEM form`);
-  if (!ca && !cert && !key) return new https.Agent({ keepAlive: true });
-  try {
-    const trusted = ca ? [...rootCertificates, ca] : undefined;
-    const secureContext = createSecureContext({ ca: trusted, cert, key: key ?? cert });
-    return new https.Agent({ keepAlive: true, secureContext });
-  } catch (error) {
-    throw new UserError(
-      `--cert-file and --key-file do not make a client certificate: ${messageOf(error)}`,
-    );
-  }
-}
-
 function networkError(error: unknown): ArchiveError {
   if (error instanceof ArchiveError) return error;
   if (/wrong version number|packet length too long/.test(messageOf(error))) {
@@ -66,7 +47,8 @@ export class Transport {
   private closed = false;
 
   constructor(settings: Settings) {
-    this.secure = withKeepAlive(secureAgent(settings));
+    const secureContext = secureContextFor(settings);
+    this.secure = withKeepAlive(new https.Agent({ keepAlive: true, secureContext }));
     this.timeoutMs = settings.timeout;
   }
 

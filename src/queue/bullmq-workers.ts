@@ -1,16 +1,12 @@
+// The workers' end of the queue on Redis.
 import { Worker } from "bullmq";
 import { LANES } from "../support/lanes";
-import type { Lane } from "../support/lanes";
 import { within } from "../support/time";
 import type { Handler } from "./queue";
-import { KEY_PREFIX } from "./redis";
 import type { RedisLink } from "./redis";
+import { KEY_PREFIX } from "./redis-keys";
 
 export const HEARTBEAT_MS = 2000;
-
-export function laneQueueName(link: RedisLink, lane: Lane): string {
-  return `${link.name}.${lane}`;
-}
 
 /** Takes jobs from both lanes. Returns the function that stops it. */
 export function startWorkers(
@@ -20,7 +16,7 @@ export function startWorkers(
 ): () => Promise<void> {
   const connection = link.connect();
   const workers = LANES.map((lane) =>
-    new Worker(laneQueueName(link, lane), (job) => handler(job.data, job.id ?? ""), {
+    new Worker(link.keys.queueOf(lane), (job) => handler(job.data, job.id ?? ""), {
       connection,
       prefix: KEY_PREFIX,
       concurrency,

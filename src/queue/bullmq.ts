@@ -1,29 +1,31 @@
+// The coordinator's end of the queue on Redis.
 import { Queue as BullQueue, QueueEvents } from "bullmq";
 import { LANES } from "../support/lanes";
 import type { Lane } from "../support/lanes";
 import { sleep, within } from "../support/time";
-import { HEARTBEAT_MS, laneQueueName, startWorkers } from "./bullmq-workers";
+import { HEARTBEAT_MS, startWorkers } from "./bullmq-workers";
 import type { Handler, Queue, QueueListener, QueueStatus } from "./queue";
-import { KEY_PREFIX } from "./redis";
 import type { RedisLink } from "./redis";
+import { KEY_PREFIX } from "./redis-keys";
 
 /** Outcomes travel in BullMQ's event stream, which is trimmed to about this length. */
 const EVENTS_KEPT = 1000;
 /** A job must be absent this many times in a row: its outcome may still be on the way. */
 const ABSENCES_BEFORE_LOST = 3;
+const OPENING_LIMIT_MS = 5000;
 
 interface Sent {
   lane: Lane;
   absences: number;
 }
 
-/** The coordinator's end of the queue on Redis. */
 export class BullMqQueue implements Queue {
   private readonly sent = new Map<string, Sent>();
   private readonly closing = new AbortController();
   private readonly watching: Promise<void>;
   private current: QueueStatus = { workers: 0, slots: 0 };
   private lanes: Record<Lane, { queue: BullQueue; events: QueueEvents }> | undefined;
+  private opening: Promise<void> | undefined;
   private stopWorkers: (() => Promise<void>) | undefined;
 
   constructor(
@@ -61,7 +63,7 @@ export class BullMqQueue implements Queue {
   }
 
   private async open(lane: Lane): Promise<{ queue: BullQueue; events: QueueEvents }> {
-    const name = laneQueueName(this.link, lane);
+    const name = this.link.keys.queueOf(lane);
     const options = { prefix: KEY_PREFIX, skipVersionCheck: true };
     const queue = new BullQueue(name, {
       ...options,
@@ -84,13 +86,24 @@ export class BullMqQueue implements Queue {
     return { queue, events };
   }
 
+  private async openLanes(): Promise<void> {
+    this.lanes = { likely: await this.open("likely"), screen: await this.open("screen") };
+  }
+
+  /** Opening waits out an outage or a failover. The heartbeat must go on, to report it. */
+  private async awaitLanes(): Promise<void> {
+    this.opening ??= this.openLanes().finally(() => (this.opening = undefined));
+    await Promise.race([this.opening, sleep(OPENING_LIMIT_MS, this.closing.signal)]);
+    if (!this.lanes) throw new Error("it has not opened the queue yet");
+  }
+
   private async watch(): Promise<void> {
     const self = { role: "watch", slots: this.concurrency } as const;
     await this.link.settled();
     while (!this.closing.signal.aborted) {
       try {
         const workers = (await this.link.heartbeat(self)).filter((member) => member.slots > 0);
-        this.lanes ??= { likely: await this.open("likely"), screen: await this.open("screen") };
+        if (!this.lanes) await this.awaitLanes();
         if (this.concurrency > 0 && !this.closing.signal.aborted) {
           this.stopWorkers ??= startWorkers(this.link, this.handler, this.concurrency);
         }
@@ -107,19 +120,26 @@ export class BullMqQueue implements Queue {
     }
   }
 
-  /** Finds the jobs that a flush or a restart of Redis has taken. */
+  /** Finds the jobs that a flush, a restart, a failover or an eviction has taken. */
   private async audit(): Promise<void> {
-    const { lanes } = this;
-    if (!lanes || this.sent.size === 0) return;
-    const checks = [...this.sent].map(async ([id, job]) => {
-      const exists = await this.link.control.exists(lanes[job.lane].queue.toKey(id));
-      job.absences = exists ? 0 : job.absences + 1;
-      if (job.absences >= ABSENCES_BEFORE_LOST) this.end(id, () => this.listener.lost(id, false));
+    if (this.sent.size > 0) await Promise.all(LANES.map((lane) => this.auditLane(lane)));
+  }
+
+  private async auditLane(lane: Lane): Promise<void> {
+    const { control, keys } = this.link;
+    const jobs = [...this.sent].filter(([, job]) => job.lane === lane);
+    // An eviction can take a list and leave its jobs, which no worker would then find.
+    const lists = ["wait", "active"].map((list) => control.lrange(keys.inLane(lane, list), 0, -1));
+    const listed = new Set((await Promise.all(lists)).flat());
+    const checks = jobs.map(async ([id, job]) => {
+      const key = keys.inLane(lane, id);
+      job.absences = listed.has(id) && (await control.exists(key)) ? 0 : job.absences + 1;
+      if (job.absences < ABSENCES_BEFORE_LOST) return;
+      await control.del(key);
+      this.end(id, () => this.listener.lost(id, false));
     });
     // A flush also takes the bound on the event stream.
-    const bounds = LANES.map((lane) =>
-      this.link.control.hset(lanes[lane].queue.toKey("meta"), "opts.maxLenEvents", EVENTS_KEPT),
-    );
-    await Promise.all([...checks, ...bounds]);
+    const bound = control.hset(keys.inLane(lane, "meta"), "opts.maxLenEvents", EVENTS_KEPT);
+    await Promise.all([...checks, bound]);
   }
 }

@@ -1,3 +1,4 @@
+// The queue of a watch or a scan that has no Redis.
 import type { Lane } from "../support/lanes";
 import type { Handler, Queue, QueueListener, QueueStatus } from "./queue";
 

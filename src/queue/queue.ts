@@ -1,3 +1,4 @@
+// What the coordinator asks of a queue.
 import type { Lane } from "../support/lanes";
 
 /** Runs one job. What goes in and comes out is JSON. */

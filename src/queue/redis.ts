@@ -1,11 +1,15 @@
+// One process's use of one Redis: its check, its heartbeat and the shared rate cap.
 import { randomUUID } from "node:crypto";
-import { Redis } from "ioredis";
-import type { RedisOptions } from "ioredis";
-import { causeOf, messageOf } from "../support/errors";
+import type { SecureContext } from "node:tls";
+import type { Redis } from "ioredis";
+import { codeOf } from "../support/errors";
 import { localPacer } from "../support/pacer";
-import { backOffMs } from "../support/time";
+import { RedisConnections } from "./redis-connections";
+import { UnfitRedis, explain, isRefusal } from "./redis-errors";
+import { RedisKeys } from "./redis-keys";
+import { survey } from "./redis-survey";
+import type { Survey } from "./redis-survey";
 
-export const KEY_PREFIX = "matrixwatch";
 /** A process that has not been heard from for this long counts as gone. */
 const SILENCE_MS = 8000;
 
@@ -33,28 +37,29 @@ function toMember(entry: string): Member {
   return { role: role === "watch" ? "watch" : "worker", slots: Number(slots) || 0 };
 }
 
-/** One process's use of one Redis: its connections, its heartbeat and the shared rate cap. */
 export class RedisLink {
   /** Fails at once while Redis is away, so that nothing piles up behind it. */
   readonly control: Redis;
-  private readonly connections: Redis[] = [];
+  private readonly connections: RedisConnections;
   private readonly fallback = localPacer();
-  private lastError: unknown;
   private readonly id = randomUUID();
   private entry: string | undefined;
+  private surveyed: Survey | undefined;
+  private reconnected = false;
 
+  /** `secureContext` is used for a rediss:// URL. */
   constructor(
     private readonly url: string,
     readonly name: string,
+    secureContext?: SecureContext,
   ) {
-    this.control = this.connect({
-      enableOfflineQueue: false,
-      commandTimeout: 5000,
-      maxRetriesPerRequest: 0,
-    });
-    this.control
-      .on("error", (error) => (this.lastError = error))
-      .on("ready", () => (this.lastError = undefined));
+    this.connections = new RedisConnections(url, secureContext);
+    this.control = this.connections.control.on("ready", () => (this.reconnected = true));
+  }
+
+  /** The names are final once `check` or `heartbeat` has succeeded. */
+  get keys(): RedisKeys {
+    return this.surveyed?.keys ?? new RedisKeys(this.name, false);
   }
 
   get address(): string {
@@ -62,64 +67,75 @@ export class RedisLink {
     return `${hostname}:${port || 6379}`;
   }
 
-  connect(options: RedisOptions = { maxRetriesPerRequest: null }): Redis {
-    const redis = new Redis(this.url, {
-      ...options,
-      retryStrategy: (tries) => backOffMs(tries, 100, 3000),
-    });
-    // Only the control connection's errors are reported; the others would repeat them.
-    this.connections.push(redis.on("error", () => {}));
-    return redis;
+  connect(): Redis {
+    return this.connections.connect();
   }
 
   /** Resolves once the first attempt to connect has ended, either way. */
-  async settled(): Promise<void> {
-    if (this.control.status === "ready" || this.lastError) return;
-    await new Promise((resolve) =>
-      this.control.once("ready", resolve).once("error", resolve).once("close", resolve),
-    );
+  settled(): Promise<void> {
+    return this.connections.settled();
   }
 
-  describe(error: unknown): { problem: string; denied: boolean } {
-    const cause =
-      this.control.status === "ready" ? error : (this.lastError ?? { code: "ECONNRESET" });
-    const denied = /WRONGPASS|NOAUTH|NOPERM|invalid password|without any password/i.test(
-      messageOf(cause),
-    );
-    const why = denied
-      ? "it refused the password, or wants one"
-      : causeOf(cause) || "connection refused";
-    return { problem: `Cannot use Redis at ${this.address}: ${why}`, denied };
+  /** Rejects unless this Redis can carry the queue. Each new connection may lead to another one. */
+  async check(): Promise<Survey> {
+    if (this.control.status !== "ready") throw new Error("Not connected");
+    if (this.surveyed && !this.reconnected) return this.surveyed;
+    const found = await survey(this.control, this.name).catch((error: unknown) => {
+      if (error instanceof UnfitRedis || isRefusal(error)) this.connections.leave(error);
+      throw error;
+    });
+    if (this.surveyed && found.keys.clustered !== this.surveyed.keys.clustered) {
+      throw new UnfitRedis("its cluster mode has changed. Restart the watch and its workers");
+    }
+    if (this.connections.databaseRefused) {
+      found.notes.push(
+        "It has no database of that number, so database 0 is used. Take the number out of --redis",
+      );
+    }
+    this.reconnected = false;
+    return (this.surveyed = found);
+  }
+
+  /** `permanent`: the set-up is at fault, so at start-up there is no point in waiting. */
+  describe(error: unknown): { problem: string; permanent: boolean } {
+    const answered =
+      this.control.status === "ready" || isRefusal(error) || error instanceof UnfitRedis;
+    const cause = answered ? error : (this.connections.lastError ?? { code: "ECONNRESET" });
+    const { why, permanent } = explain(cause);
+    // Redis closes on a client without a certificate so fast that its reason is often lost.
+    const mayWantCertificate =
+      !this.surveyed && this.url.startsWith("rediss:") && /ECONNRESET|EPIPE/.test(codeOf(cause));
+    const hint = mayWantCertificate
+      ? ". If it wants a client certificate, give --cert-file and --key-file"
+      : "";
+    return { problem: `Cannot use Redis at ${this.address}: ${why}${hint}`, permanent };
   }
 
   /** Says that this process is alive, and lists all that are. */
   async heartbeat({ role, slots }: Member): Promise<Member[]> {
+    const { keys } = await this.check();
     this.entry = `${role} ${slots} ${this.id}`;
-    return (
-      (await this.control.eval(HEARTBEAT, 1, this.key("members"), this.entry)) as string[]
-    ).map(toMember);
+    const entries = await this.control.eval(HEARTBEAT, 1, keys.own("members"), this.entry);
+    this.connections.followPrimary();
+    return (entries as string[]).map(toMember);
   }
 
   /** The same list, without joining it. */
   async members(): Promise<Member[]> {
-    return (await this.control.zrange(this.key("members"), "0", "-1")).map(toMember);
+    return (await this.control.zrange(this.keys.own("members"), "0", "-1")).map(toMember);
   }
 
   /** While Redis is away no job runs, so the coordinator's own pace is the whole pace. */
   readonly pacer = async (perSecond: number): Promise<number> => {
     try {
-      return Number(await this.control.eval(BOOK_TURN, 1, this.key("pace"), 1000 / perSecond));
+      return Number(await this.control.eval(BOOK_TURN, 1, this.keys.own("pace"), 1000 / perSecond));
     } catch {
       return this.fallback(perSecond);
     }
   };
 
   async close(): Promise<void> {
-    if (this.entry) await this.control.zrem(this.key("members"), this.entry).catch(() => {});
-    for (const redis of this.connections) redis.disconnect();
-  }
-
-  private key(what: string): string {
-    return `${KEY_PREFIX}:${this.name}:${what}`;
+    if (this.entry) await this.control.zrem(this.keys.own("members"), this.entry).catch(() => {});
+    this.connections.close();
   }
 }

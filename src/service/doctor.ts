@@ -5,11 +5,11 @@ import { DicomWeb } from "../archive/dicomweb";
 import type { Discovery, FeedContext } from "../archive/feed";
 import type { Http } from "../archive/http";
 import { Orthanc } from "../archive/orthanc";
+import { secureContextFor } from "../archive/secure-context";
 import { ReadError } from "../dicom/read-error";
 import { SELECTION } from "../rules/attributes";
 import type { Settings } from "../settings/schema";
 import { UserError } from "../support/errors";
-import { count } from "../support/text";
 import { sleep } from "../support/time";
 import { describeWriteBacks, queueNameFor, writeBacksFor } from "./binding";
 
@@ -145,28 +145,16 @@ async function* examineArchive(
   yield await examine("write-back", () => describeWriteBack(http, endpoint, settings));
 }
 
-async function examineRedis(url: string, name: string): Promise<Omit<Diagnosis, "subject">> {
-  const { RedisLink } = await import("../queue/redis");
-  const link = new RedisLink(url, name);
-  try {
-    await link.settled();
-    const version = /redis_version:(\S+)/.exec(await link.control.info("server"))?.[1] ?? "";
-    if (parseFloat(version) < 5)
-      throw new UserError(`Redis ${version} is too old; BullMQ needs 5 or later`);
-    const members = await link.members();
-    const workers = members.filter((member) => member.slots > 0).length;
-    const text = `Redis ${version} at ${link.address}; queue ${name} has ${count(workers, "live worker")}`;
-    const unmanned = members.length > 0 && workers === 0;
-    return unmanned
-      ? { status: "problem", text: `${text}, and a watch is waiting. Start a worker` }
-      : { status: "ok", text };
-  } catch (error) {
-    throw error instanceof UserError
-      ? error
-      : new UserError(`${link.describe(error).problem}. Check --redis`);
-  } finally {
-    await link.close();
-  }
+async function examineRedis(
+  url: string,
+  name: string,
+  settings: Settings,
+): Promise<Omit<Diagnosis, "subject">> {
+  const [{ RedisLink }, { diagnoseRedis }] = await Promise.all([
+    import("../queue/redis"),
+    import("../queue/redis-diagnosis"),
+  ]);
+  return diagnoseRedis(new RedisLink(url, name, secureContextFor(settings)));
 }
 
 /** Tries what `watch` would do with these settings, and writes nothing anywhere. */
@@ -178,7 +166,7 @@ export async function* diagnose(
   const { redis } = settings;
   yield await examine("queue", () =>
     redis
-      ? examineRedis(redis, queueNameFor(http.base, settings))
+      ? examineRedis(redis, queueNameFor(http.base, settings), settings)
       : Promise.resolve("in-process, since no --redis is given"),
   );
 }

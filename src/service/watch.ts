@@ -6,6 +6,7 @@ import { archiveAt, detect, feedAt } from "../archive/connect";
 import { BACKFILL } from "../archive/feed";
 import type { BackfillProgress, FeedContext } from "../archive/feed";
 import type { Http } from "../archive/http";
+import { secureContextFor } from "../archive/secure-context";
 import { Ledger } from "../ledger/ledger";
 import { Metrics } from "../metrics/metrics";
 import { InProcessQueue } from "../queue/in-process";
@@ -175,14 +176,18 @@ export class Watch {
       import("../queue/redis"),
       import("../queue/bullmq"),
     ]);
-    const link = (this.link = new RedisLink(redis, queueNameFor(this.http.base, this.settings)));
+    const name = queueNameFor(this.http.base, this.settings);
+    const link = (this.link = new RedisLink(redis, name, secureContextFor(this.settings)));
     this.http.pacer = link.pacer;
     await link.settled();
-    await link.members().catch((error: unknown) => {
-      const { problem, denied } = link.describe(error);
-      if (denied) throw new UserError(problem);
+    try {
+      for (const note of (await link.check()).notes)
+        this.log.warn(`Redis at ${link.address}: ${note}`);
+    } catch (error) {
+      const { problem, permanent } = link.describe(error);
+      if (permanent) throw new UserError(problem);
       this.health.report("queue", this, problem);
-    });
+    }
     return (handler, listener) => new BullMqQueue(link, handler, concurrency, listener);
   }
 

@@ -1,3 +1,4 @@
+// What both queues promise to the coordinator.
 import { BullMqQueue } from "../../src/queue/bullmq";
 import { InProcessQueue } from "../../src/queue/in-process";
 import { RedisLink } from "../../src/queue/redis";
@@ -68,13 +69,20 @@ describe.each(Object.keys(OPENERS))("%s", (kind) => {
   });
 });
 
-test("a job that Redis has lost is reported as lost, without blame", async () => {
+test("a job that Redis has lost, or whose list it has evicted, is reported as lost, without blame", async () => {
   const { queue, events, started } = await open("BullMQ", 1);
   queue.send("likely", "running", { hold: true }, false);
   await until(() => started.length === 1);
   await redis.client.flushall();
-  await until(() => events.length === 1);
-  expect(events).toEqual([["lost", "running", false]]);
+  queue.send("likely", "waiting", {}, false);
+  const list = await until(async () => (await redis.client.keys("*.likely:wait"))[0] ?? false);
+  await redis.client.del(list);
+  await until(() => events.length === 2);
+  expect(events.sort()).toEqual([
+    ["lost", "running", false],
+    ["lost", "waiting", false],
+  ]);
+  expect(await redis.client.keys("*:waiting")).toEqual([]);
 });
 
 test("processes share one pace", async () => {

@@ -101,7 +101,8 @@ export class RedisConnections {
   }
 
   close(): void {
-    for (const redis of this.all) redis.disconnect();
+    // BullMQ has ended some of them, and a second disconnect would leave a timer running.
+    for (const redis of this.all) if (redis.status !== "end") redis.disconnect();
   }
 
   private isFromWrongServer({ message }: Error): boolean {

@@ -1,17 +1,32 @@
+// The commands and their flags.
 import { Command, Option } from "commander";
+import { correctedAddress } from "../archive/address";
 import { loadSettings } from "../settings/load";
 import { GROUPS, flagOf } from "../settings/schema";
 import type { Group, Setting, Settings } from "../settings/schema";
+import { UserError } from "../support/errors";
 import { VERSION } from "../support/package";
 
+const WATCH_GROUPS: Group[] = [
+  "watch",
+  "discovery",
+  "work",
+  "queue",
+  "writeBack",
+  "web",
+  "access",
+  "rules",
+  "log",
+];
+
 export const COMMAND_GROUPS = {
-  watch: ["watch", "discovery", "work", "queue", "writeBack", "web", "access", "rules", "log"],
+  watch: WATCH_GROUPS,
   worker: ["queue", "work", "access", "log"],
   check: ["output", "rules"],
   scan: ["scan", "output", "discovery", "work", "access", "rules"],
   explain: ["rules"],
   transform: ["rules"],
-  doctor: ["discovery", "queue", "writeBack", "access"],
+  doctor: WATCH_GROUPS,
 } satisfies Record<string, Group[]>;
 
 export const GROUP_TITLES: Record<Group, string> = {
@@ -44,6 +59,14 @@ function textOrJson(): Option {
   return new Option("--format <FORMAT>", "how to print the result")
     .choices(["text", "json"])
     .default("text");
+}
+
+/** Passes on the name of a file, and refuses a URL in its place. */
+function fileName(given: string, command: Command): string {
+  if (!/^https?:\/\//i.test(given)) return given;
+  throw new UserError(
+    `${command.name()} reads files, not URLs. Download the file first, or audit the whole archive with: matrixwatch scan ${correctedAddress(given) ?? "URL"}`,
+  );
 }
 
 /** Each command loads its own code when it runs, so that `check` starts quickly. */
@@ -86,19 +109,27 @@ export function createProgram(finish: (status: number) => void): Command {
     (await import("./serve")).worker(first(self), settings),
   ).argument("<URL>", URL_HELP);
   command("check", "judge files and folders", async (settings, self) =>
-    (await import("./check")).check(self.args, settings),
+    (await import("./check")).check(
+      self.args.map((path) => fileName(path, self)),
+      settings,
+    ),
   ).argument("<PATH...>", "DICOM or DICOM JSON files, folders, or - for standard input");
   command("scan", "audit an archive once, writing nothing", async (settings, self) =>
     (await import("./scan")).scan(first(self), settings),
   ).argument("<URL>", URL_HELP);
   command("explain", "show what each matrix in a file does", async (settings, self) =>
-    (await import("./inspect")).explain(first(self), settings),
+    (await import("./inspect")).explain(fileName(first(self), self), settings),
   ).argument("<FILE>");
   command(
     "transform",
     "give the matrix between two frames of a Spatial Registration",
     async (settings, self) =>
-      (await import("./inspect")).transform(first(self), self.args.slice(1), self.opts(), settings),
+      (await import("./inspect")).transform(
+        fileName(first(self), self),
+        self.args.slice(1),
+        self.opts(),
+        settings,
+      ),
   )
     .argument("<FILE>")
     .argument("[x,y,z...]", "points to map, in millimetres")
@@ -117,7 +148,7 @@ export function createProgram(finish: (status: number) => void): Command {
     );
   command(
     "doctor",
-    "try an archive and Redis without writing, and say what to mend",
+    "try the settings of a watch without writing, and say what to mend",
     async (settings, self) => (await import("./doctor")).doctor(first(self), settings),
   ).argument("<URL>", URL_HELP);
   return program;

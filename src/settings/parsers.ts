@@ -75,6 +75,22 @@ export function url(...protocols: string[]): Parser<string> {
   };
 }
 
+const VIEWER_PLACEHOLDERS = ["{studyInstanceUid}", "{seriesInstanceUid}", "{sopInstanceUid}"];
+
+/** Placeholders may be in any letter case. Other braces, as in JSON, belong to the link. */
+export function viewerUrl(raw: unknown): string {
+  const template = url("http", "https")(raw);
+  const unknown = template
+    .match(/\{[\w .-]+\}/g)
+    ?.find(
+      (found) => !VIEWER_PLACEHOLDERS.some((known) => known.toLowerCase() === found.toLowerCase()),
+    );
+  if (!unknown) return template;
+  throw new UserError(
+    `has the unknown placeholder ${unknown}. The known ones are ${VIEWER_PLACEHOLDERS.join(", ")}`,
+  );
+}
+
 export function address(raw: unknown): { host: string; port: number } {
   const [, bracketed, plain, port] =
     /^(?:\[(.+)\]|([\w.-]+)):(\d{1,5})$/.exec(text(raw).trim()) ?? [];

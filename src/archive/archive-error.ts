@@ -1,3 +1,4 @@
+// The ways in which a request to an archive fails, in words that name no patient.
 import type { z } from "zod";
 
 /** How a request ended, as the metrics count it. */
@@ -25,9 +26,24 @@ export class ArchiveError extends Error {
   }
 }
 
-export function statusError(status: number): ArchiveError {
+/** How an archive or its gateway says that a request is not let through. */
+const REFUSAL_STATUSES = [401, 403, 404, 405, 501];
+
+export function isRefusal(error: unknown): error is ArchiveError {
+  return error instanceof ArchiveError && REFUSAL_STATUSES.includes(error.status ?? 0);
+}
+
+/** A query, an id or a UID could hold or betray a Patient ID, so only the route is named. */
+export function requestName(method: string, path: string): string {
+  const route = path.replace(/[?#].*/s, "");
+  return `${method} ${route.replace(/\/(patients|studies|series|instances)\/[^/]+/g, "/$1/{id}")}`;
+}
+
+/** `request` comes from `requestName`. */
+export function statusError(status: number, request?: string): ArchiveError {
+  const named = request && REFUSAL_STATUSES.includes(status) ? `. The request was ${request}` : "";
   const error = (outcome: ArchiveError["outcome"], what: string): ArchiveError =>
-    new ArchiveError(outcome, `the archive ${what} (HTTP ${status})`, status);
+    new ArchiveError(outcome, `the archive ${what} (HTTP ${status})${named}`, status);
   if (status === 401) return error("denied", "refused the credentials, or wants some");
   if (status === 403) return error("denied", "does not allow this with these credentials");
   if (status === 404 || status === 410) return error("not_found", "has nothing at this address");

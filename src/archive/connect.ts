@@ -1,6 +1,6 @@
-import { url as parseUrl } from "../settings/parsers";
+// Finds out which source an address offers, and makes its client and its feed.
 import type { Settings } from "../settings/schema";
-import { UserError, messageOf } from "../support/errors";
+import { parseAddress } from "./address";
 import type { Archive, Endpoint } from "./archive";
 import { ArchiveError, failedWith } from "./archive-error";
 import { AzureFeed, latestChange } from "./azure-feed";
@@ -9,20 +9,18 @@ import type { Feed, FeedContext } from "./feed";
 import { Http } from "./http";
 import { Orthanc } from "./orthanc";
 import { OrthancFeed } from "./orthanc-feed";
+import { suggestQido } from "./orthanc-lookup";
+import { Probe, choose, mayPass } from "./probe";
 import { QidoFeed } from "./qido-feed";
 
 const ORTHANC_WEB_PATH = "/dicom-web";
+/** How long a busy Orthanc is waited for while DICOMweb answers. A ledger keeps the choice. */
+const LEDGER_PATIENCE_MS = 10_000;
+/** The same for a command that keeps nothing. */
+export const ONE_RUN_PATIENCE_MS = 2000;
 
 export function httpFor(given: string, settings: Settings): Http {
-  try {
-    parseUrl("http", "https")(given);
-  } catch (error) {
-    throw new UserError(`The archive's address ${messageOf(error)}`);
-  }
-  const url = new URL(given.trim());
-  if (url.search || url.hash)
-    throw new UserError("The archive's address must be a root, with no ? or # part");
-  return new Http(url, settings);
+  return new Http(parseAddress(given), settings);
 }
 
 /** What might be at this URL, most capable first. */
@@ -48,42 +46,54 @@ export function feedAt(http: Http, { source, webPath }: Endpoint, context: FeedC
   return source === "azure" ? new AzureFeed(http, web, context) : new QidoFeed(web, context);
 }
 
-/** Finds out how to speak to the archive. Throws an ArchiveError if nothing answers as it should. */
-export async function detect(http: Http, source: Settings["source"]): Promise<Endpoint> {
-  const failures = new Map<Endpoint, ArchiveError>();
-  const answers = async (endpoint: Endpoint): Promise<boolean> => {
-    try {
-      await (endpoint.source === "azure" ? latestChange(http) : archiveAt(http, endpoint).ping());
-      return true;
-    } catch (error) {
-      if (
-        !(error instanceof ArchiveError) ||
-        failedWith(error, "unreachable", "timeout", "throttled")
-      )
-        throw error;
-      failures.set(endpoint, error);
-      return false;
-    }
-  };
-  for (const endpoint of candidates(http, source)) {
-    if (!(await answers(endpoint))) continue;
-    // The archive may have come up between two probes, and the choice lasts as long as the ledger.
-    for (const better of [...failures.keys()]) if (await answers(better)) return better;
-    return endpoint;
-  }
-  const errors = [...failures.values()];
+function ping(http: Http, endpoint: Endpoint): Promise<unknown> {
+  return endpoint.source === "azure" ? latestChange(http) : archiveAt(http, endpoint).ping();
+}
+
+/** The failure that says most, when no candidate has answered. */
+function mostTelling(errors: Error[], source: Settings["source"]): Error {
+  const last = errors.at(-1);
   const telling =
-    errors.findLast((e) => failedWith(e, "server_error", "bad_reply")) ??
+    errors.find((e) => !(e instanceof ArchiveError)) ??
+    // Whatever a gateway does elsewhere, its DICOMweb root has asked for other credentials.
+    (failedWith(last, "denied") && last.status === 401 ? last : undefined) ??
+    errors.findLast(mayPass) ??
+    errors.findLast((e) => failedWith(e, "bad_reply")) ??
     errors.findLast((e) => failedWith(e, "denied"));
-  if (telling) throw telling;
+  if (telling) return telling;
+  const status = errors.find((e) => e instanceof ArchiveError)?.status;
   const sought = {
     auto: "Orthanc and no DICOMweb root",
     orthanc: "Orthanc",
     qido: "DICOMweb root",
     azure: "Azure change feed",
   };
-  throw new ArchiveError(
+  return new ArchiveError(
     "not_found",
-    `there is no ${sought[source]} at this address (HTTP ${errors[0]?.status})`,
+    `there is no ${sought[source]} at this address (HTTP ${status})`,
   );
+}
+
+/** Finds out how to speak to the archive. Throws an ArchiveError if nothing answers as it should. */
+export async function detect(
+  http: Http,
+  source: Settings["source"],
+  patienceMs = LEDGER_PATIENCE_MS,
+): Promise<Endpoint> {
+  const probes = candidates(http, source).map(
+    (endpoint) => new Probe(endpoint, http, (own) => ping(own, endpoint)),
+  );
+  try {
+    const chosen = await choose(probes, http, patienceMs);
+    if (chosen) return chosen.endpoint;
+    const error = mostTelling(
+      probes.flatMap((probe) => probe.error ?? []),
+      source,
+    );
+    if (source === "orthanc" && failedWith(error, "denied") && error.status === 403)
+      suggestQido(error);
+    throw error;
+  } finally {
+    for (const probe of probes) probe.close();
+  }
 }

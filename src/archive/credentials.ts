@@ -1,3 +1,4 @@
+// Gets and renews the Authorization header for the archive.
 import { exec } from "node:child_process";
 import { promisify } from "node:util";
 import { z } from "zod";

@@ -1,3 +1,4 @@
+// Requests to one archive, with its credentials, rate cap, back-off and redirects.
 import { setMaxListeners } from "node:events";
 import type { IncomingMessage } from "node:http";
 import { assertJsonFits } from "../dicom/json";
@@ -8,7 +9,7 @@ import { localPacer } from "../support/pacer";
 import type { Pacer } from "../support/pacer";
 import { VERSION } from "../support/package";
 import { backOffMs, sleep } from "../support/time";
-import { ArchiveError, statusError } from "./archive-error";
+import { ArchiveError, requestName, statusError } from "./archive-error";
 import type { RequestOutcome } from "./archive-error";
 import { credentialsFor } from "./credentials";
 import type { Credentials } from "./credentials";
@@ -65,7 +66,7 @@ export class Http {
   readonly base: string;
   requestsPerSecond: number | undefined;
   pacer: Pacer = localPacer();
-  observe: (outcome: RequestOutcome, seconds: number) => void = () => {};
+  observe: (outcome: RequestOutcome, seconds: number, error?: ArchiveError) => void = () => {};
   private readonly transport: Transport;
   private readonly credentials: Credentials;
   private readonly headers: Record<string, string>;
@@ -74,11 +75,12 @@ export class Http {
 
   constructor(
     readonly url: URL,
-    settings: Settings,
+    private readonly settings: Settings,
+    credentials?: Credentials,
   ) {
     this.base = baseOf(url);
     this.transport = new Transport(settings);
-    this.credentials = credentialsFor(url, settings, this.transport);
+    this.credentials = credentials ?? credentialsFor(url, settings, this.transport);
     this.headers = { "user-agent": `matrixwatch/${VERSION}`, ...settings.headers };
     this.requestsPerSecond = settings.maxRequestsPerSecond;
     setMaxListeners(0, this.closing.signal);
@@ -86,6 +88,21 @@ export class Http {
 
   get closed(): boolean {
     return this.closing.signal.aborted;
+  }
+
+  get timeoutMs(): number {
+    return this.settings.timeout;
+  }
+
+  /** A client with the same credentials and rate cap, whose back-off delays no request of this one. */
+  separate(): Http {
+    const other = new Http(this.url, this.settings, this.credentials);
+    other.pacer = this.pacer;
+    other.requestsPerSecond = this.requestsPerSecond;
+    const { signal } = other.closing;
+    this.closing.signal.addEventListener("abort", () => other.close(), { signal });
+    if (this.closed) other.close();
+    return other;
   }
 
   /** Hands a successful reply to `consume`, and counts the request by how that ends. */
@@ -96,7 +113,7 @@ export class Http {
       await this.awaitTurn();
       const authorization = await this.credentials.authorization();
       const started = performance.now();
-      let outcome: RequestOutcome = "ok";
+      let failure: ArchiveError | undefined;
       try {
         const headers = {
           ...this.headers,
@@ -121,9 +138,8 @@ export class Http {
           url = this.redirected(url, reply, method, tries);
           continue;
         }
-        const error = statusError(status);
-        outcome = error.outcome;
-        if (outcome === "throttled") {
+        failure = statusError(status, requestName(method, request.path));
+        if (failure.outcome === "throttled") {
           const wait = retryAfterMs(reply.headers["retry-after"]) ?? backOffMs(tries, 250, 4000);
           this.quietUntil = Math.max(this.quietUntil, Date.now() + wait);
           if (tries < MAX_TRIES) continue;
@@ -131,12 +147,12 @@ export class Http {
           renewed = true;
           continue;
         }
-        throw error;
+        throw failure;
       } catch (error) {
-        if (error instanceof ArchiveError) outcome = error.outcome;
+        if (error instanceof ArchiveError) failure = error;
         throw error;
       } finally {
-        this.observe(outcome, (performance.now() - started) / 1000);
+        this.observe(failure?.outcome ?? "ok", (performance.now() - started) / 1000, failure);
       }
     }
   }

@@ -1,9 +1,11 @@
+// Finds new instances in Orthanc's change log.
 import { z } from "zod";
 import { ArchiveError, parseReply } from "./archive-error";
 import type { Discovery, FeedContext } from "./feed";
 import { OrthancId } from "./orthanc";
 import type { Orthanc } from "./orthanc";
 import { INDEX_BATCH, indexInstances } from "./orthanc-index";
+import { suggestQido } from "./orthanc-lookup";
 
 const Change = z.object({
   Seq: z.number(),
@@ -55,7 +57,8 @@ export class OrthancChanges {
   static async open(orthanc: Orthanc, context: FeedContext): Promise<OrthancChanges> {
     let cursor = context.state(STATE, Cursor);
     if (!cursor) {
-      const startedAt = (await orthanc.http.fetch({ path: "/tools/now" })).body.toString().trim();
+      const now = await orthanc.http.fetch({ path: "/tools/now" }).catch(suggestQido);
+      const startedAt = now.body.toString().trim();
       if (!/^\d{8}T\d{6}$/.test(startedAt))
         throw new ArchiveError("bad_reply", "Orthanc's clock is unreadable");
       cursor = { ...(await headOf(orthanc)), startedAt, breaks: 0 };
@@ -153,10 +156,10 @@ async function readChanges(
   since: number,
   limit: number,
 ): Promise<z.infer<typeof Changes>> {
-  return parseReply(Changes, await orthanc.http.json(`/changes?since=${since}&limit=${limit}`));
+  return parseReply(Changes, await orthanc.lookup.get(`/changes?since=${since}&limit=${limit}`));
 }
 
 async function headOf(orthanc: Orthanc): Promise<Pick<Cursor, "seq" | "mark" | "floor">> {
-  const page = parseReply(Changes, await orthanc.http.json("/changes?last"));
+  const page = parseReply(Changes, await orthanc.lookup.get("/changes?last"));
   return { seq: page.Last, mark: markOf(page.Changes[0]), floor: page.Last };
 }

@@ -1,3 +1,4 @@
+// The `orthanc` source: its change log, and a sweep over its studies.
 import { z } from "zod";
 import { BACKFILL } from "./feed";
 import type { Discovery, Feed, FeedContext } from "./feed";
@@ -47,10 +48,14 @@ export class OrthancFeed implements Feed {
     const { study: uid, since = "" } = this.context.settings;
     const take = (studies: OrthancStudy[]): Promise<void> =>
       this.index(
-        studies.filter((study) => study.MainDicomTags.StudyDate >= since),
+        studies.filter(
+          ({ MainDicomTags: tags }) =>
+            tags.StudyDate >= since && (!uid || tags.StudyInstanceUID === uid),
+        ),
         (batch) => batch.map(({ ref, likely }) => ({ ref, likely, origin: "backfill" })),
       );
-    if (uid) return take(await this.context.persist(() => findStudies(this.orthanc, uid)));
+    const found = uid && (await this.context.persist(() => findStudies(this.orthanc, uid)));
+    if (found) return take(found);
     for await (const { studies } of this.pages(START)) await take(studies);
   }
 

@@ -82,12 +82,14 @@ function join(
 }
 
 export async function indexInstances(orthanc: Orthanc, ids: string[]): Promise<Indexed[]> {
-  const instances = await orthanc.describe(ids, Instance, true);
+  const instances = await orthanc.describe("instances", ids, Instance, true);
   const series = await orthanc.describe(
+    "series",
     instances.map((one) => one.ParentSeries),
     Series,
   );
   const studies = await orthanc.describe(
+    "studies",
     series.map((one) => one.ParentStudy),
     Study,
   );
@@ -104,12 +106,16 @@ export async function* indexStudies(
     studies.flatMap((study) => study.Series),
     50,
   )) {
-    const series = await persist(() => orthanc.describe(seriesIds, Series));
+    const series = await persist(() => orthanc.describe("series", seriesIds, Series));
     for (const ids of batches(
       series.flatMap((one) => one.Instances),
       INDEX_BATCH,
     )) {
-      yield join(await persist(() => orthanc.describe(ids, Instance, true)), series, studies);
+      yield join(
+        await persist(() => orthanc.describe("instances", ids, Instance, true)),
+        series,
+        studies,
+      );
     }
   }
 }
@@ -121,17 +127,20 @@ export async function listStudies(
 ): Promise<OrthancStudy[]> {
   return parseReply(
     z.array(Study),
-    await orthanc.http.json(`/studies?expand&since=${offset}&limit=${limit}`),
+    await orthanc.lookup.get(`/studies?expand&since=${offset}&limit=${limit}`),
   );
 }
 
-/** One UID can name several studies, under different Patient IDs. */
-export async function findStudies(orthanc: Orthanc, uid: string): Promise<OrthancStudy[]> {
+/** One UID can name several studies, under different Patient IDs. Undefined without POST. */
+export async function findStudies(
+  orthanc: Orthanc,
+  uid: string,
+): Promise<OrthancStudy[] | undefined> {
   const query = { Level: "Study", Expand: true, Query: { StudyInstanceUID: uid } };
-  return parseReply(z.array(Study), await orthanc.http.json("/tools/find", query));
+  return parseReply(z.array(Study).optional(), await orthanc.lookup.post("/tools/find", query));
 }
 
 export async function countInstances(orthanc: Orthanc): Promise<number> {
   const Statistics = z.object({ CountInstances: z.number() });
-  return parseReply(Statistics, await orthanc.http.json("/statistics")).CountInstances;
+  return parseReply(Statistics, await orthanc.lookup.get("/statistics")).CountInstances;
 }

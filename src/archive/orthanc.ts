@@ -1,3 +1,4 @@
+// Reads instances through Orthanc's own REST API.
 import { z } from "zod";
 import type { Selection } from "../dicom/data-set";
 import { readBytes, readStream } from "../dicom/read";
@@ -8,9 +9,11 @@ import { storedReading } from "./archive";
 import type { Archive, InstanceRef } from "./archive";
 import { ArchiveError, failedWith, parseReply } from "./archive-error";
 import type { Http } from "./http";
+import { OrthancId, OrthancLookup, suggestQido } from "./orthanc-lookup";
+import type { Level } from "./orthanc-lookup";
 import { DRAIN_BYTES, chunksOf, declaredLength, readAll } from "./transport";
 
-export const OrthancId = z.string().regex(/^[0-9a-f-]{1,64}$/);
+export { OrthancId };
 
 const System = z.object({
   ApiVersion: z.number(),
@@ -32,13 +35,20 @@ export type OrthancSystem = z.infer<typeof System>;
 const RANGE_API_VERSION = 26;
 const PIXEL_DATA_HEADER_BYTES = 12;
 const SYSTEM_LIFE_MS = 60_000;
+const PRESENCE_BATCH = { post: 500, get: 50 };
 
 /** Orthanc's own REST API. */
 export class Orthanc implements Archive {
-  readonly presenceBatch = 500;
+  readonly lookup: OrthancLookup;
   private known: { system: OrthancSystem; until: number } | undefined;
 
-  constructor(readonly http: Http) {}
+  constructor(readonly http: Http) {
+    this.lookup = new OrthancLookup(http);
+  }
+
+  get presenceBatch(): number {
+    return PRESENCE_BATCH[this.lookup.getOnly ? "get" : "post"];
+  }
 
   async system(): Promise<OrthancSystem> {
     if (this.known && Date.now() < this.known.until) return this.known.system;
@@ -53,17 +63,28 @@ export class Orthanc implements Archive {
   }
 
   /** From the index alone. Resources that have been deleted are left out. */
-  async describe<T>(ids: string[], schema: z.ZodType<T>, metadata = false): Promise<T[]> {
+  async describe<T>(
+    level: Level,
+    ids: string[],
+    schema: z.ZodType<T>,
+    metadata = false,
+  ): Promise<T[]> {
     if (ids.length === 0) return [];
-    const query = { Resources: [...new Set(ids)], Metadata: metadata };
-    return parseReply(z.array(schema), await this.http.json("/tools/bulk-content", query));
+    return parseReply(
+      z.array(schema),
+      await this.lookup.describe(level, [...new Set(ids)], metadata),
+    );
   }
 
+  /** A ref whose key is its study's stands for the study. */
   async missing(refs: InstanceRef[]): Promise<InstanceRef[]> {
-    const rows = await this.describe(
-      refs.map((ref) => ref.key),
-      z.object({ ID: OrthancId }),
-    );
+    const keys = (ofStudies: boolean): string[] =>
+      refs.filter((ref) => (ref.key === ref.studyKey) === ofStudies).map((ref) => ref.key);
+    const Row = z.object({ ID: OrthancId });
+    const rows = [
+      ...(await this.describe("instances", keys(false), Row)),
+      ...(await this.describe("studies", keys(true), Row)),
+    ];
     const present = new Set(rows.map((row) => row.ID));
     return refs.filter((ref) => !present.has(ref.key));
   }
@@ -77,6 +98,14 @@ export class Orthanc implements Archive {
       const header = await this.readHeader(ref, selection);
       if (header) return header;
     }
+    return this.readFile(ref, selection).catch((error: unknown) => {
+      // A file that is lost is lost to DICOMweb too.
+      if (failedWith(error, "not_found")) throw error;
+      return suggestQido(error);
+    });
+  }
+
+  private readFile(ref: InstanceRef, selection: Selection): Promise<Reading> {
     return this.http.request({ path: `/instances/${ref.key}/file` }, async (reply) => {
       const length = declaredLength(reply);
       let received = 0;
@@ -107,7 +136,10 @@ export class Orthanc implements Archive {
   }
 
   async metadata(ref: InstanceRef): Promise<Record<string, unknown> | undefined> {
-    const pixelBytes = (ref.size ?? Infinity) - (ref.pixelDataOffset ?? 0);
+    // Asked for the tags of an instance without this offset, Orthanc may store a copy of its
+    // header, and a full Orthanc deletes patients to make room for that.
+    if (!ref.pixelDataOffset) return undefined;
+    const pixelBytes = (ref.size ?? Infinity) - ref.pixelDataOffset;
     if (pixelBytes <= DRAIN_BYTES || (await this.canReadHeader(ref))) return undefined;
     const tags = await this.http.json(`/instances/${ref.key}/tags?short`);
     return isRecord(tags) ? tags : undefined;

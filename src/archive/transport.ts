@@ -1,3 +1,4 @@
+// Connections to the archive: TLS, keep-alive, time-outs and size limits.
 import http from "node:http";
 import https from "node:https";
 import type { Socket } from "node:net";

@@ -1,5 +1,7 @@
-import { ArchiveError, failedWith } from "../archive/archive-error";
-import { detect, feedAt } from "../archive/connect";
+// One audit of an archive, from its listing to the last verdict.
+import type { Archive } from "../archive/archive";
+import { ArchiveError, failedWith, isRefusal } from "../archive/archive-error";
+import { ONE_RUN_PATIENCE_MS, archiveAt, detect, feedAt } from "../archive/connect";
 import type { Http } from "../archive/http";
 import { Ledger } from "../ledger/ledger";
 import { InProcessQueue } from "../queue/in-process";
@@ -8,6 +10,7 @@ import type { Settings } from "../settings/schema";
 import { UserError } from "../support/errors";
 import { backOffMs, sleep } from "../support/time";
 import { Pipeline } from "./pipeline";
+import { RetrievalRefusals } from "./scan-refusals";
 
 export interface ScanListener {
   /** Without a report, the instance holds no matrix. */
@@ -15,6 +18,18 @@ export interface ScanListener {
   progress(done: number, found: number, listed: boolean): void;
   /** Part of the archive could not be listed. */
   gap(message: string): void;
+}
+
+/** A gateway that has lost its route says 404 to everything, and that is an outage. */
+async function isDenial(error: ArchiveError, archive: Archive): Promise<boolean> {
+  if (!isRefusal(error)) return false;
+  return (
+    error.outcome !== "not_found" ||
+    archive.ping().then(
+      () => true,
+      () => false,
+    )
+  );
 }
 
 /** Judges what an archive holds now, through the service's pipeline and a temporary ledger. */
@@ -25,21 +40,27 @@ export async function scan(http: Http, settings: Settings, listener: ScanListene
     new UserError(`Cannot use ${http.base}: ${problem}`);
   // An audit has to end, so an outage is sat out for two time-outs and no longer.
   const patienceMs = 2 * settings.timeout;
-  const persist = async <T>(work: () => Promise<T>, first = false): Promise<T> => {
+  const persist = async <T>(work: () => Promise<T>, archive?: Archive): Promise<T> => {
     const started = Date.now();
+    let denied = false;
     for (let failures = 1; ; failures++) {
       try {
         return await work();
       } catch (error) {
         if (!(error instanceof ArchiveError) || http.closed) throw error;
-        const hopeless =
-          first && (failures >= 3 || failedWith(error, "denied", "not_found", "timeout"));
+        const hopeless = archive
+          ? denied && isRefusal(error)
+          : failures >= 3 || failedWith(error, "denied", "not_found", "timeout");
         if (hopeless || Date.now() > started + patienceMs) throw giveUp(error.message);
+        // A denial is final when it comes twice in a row.
+        denied = archive !== undefined && (await isDenial(error, archive));
         await sleep(backOffMs(failures, 250, 5000));
       }
     }
   };
-  const endpoint = await persist(() => detect(http, settings.source), true);
+  const endpoint = await persist(() => detect(http, settings.source, ONE_RUN_PATIENCE_MS));
+  const refusals = new RetrievalRefusals();
+  http.observe = (_outcome, _seconds, error) => refusals.noteRequest(error);
   const ledger = Ledger.open();
   let fault: Error | undefined;
   let outageSince: number | undefined;
@@ -52,7 +73,16 @@ export async function scan(http: Http, settings: Settings, listener: ScanListene
     ledger,
     settings,
     fail,
-    openQueue: (handler, events) => new InProcessQueue(handler, settings.concurrency, events),
+    openQueue: (handler, events) =>
+      new InProcessQueue(
+        async (job, id) => {
+          const result = await handler(job, id);
+          refusals.noteJob(job, result);
+          return result;
+        },
+        settings.concurrency,
+        events,
+      ),
     observer: {
       judged(_, report) {
         done++;
@@ -67,7 +97,7 @@ export async function scan(http: Http, settings: Settings, listener: ScanListene
   });
   const context = {
     ...pipeline.intake(false),
-    persist,
+    persist: <T>(work: () => Promise<T>) => persist(work, archiveAt(http, endpoint)),
     sleep,
     polled() {},
     notice() {},
@@ -81,6 +111,8 @@ export async function scan(http: Http, settings: Settings, listener: ScanListene
       await sleep(20);
       if (fault) throw fault;
       pending = ledger.tasks.counts().reduce((sum, { n }) => sum + n, 0);
+      const refusal = refusals.final(done, listed ? pending : Infinity);
+      if (refusal) throw giveUp(refusal);
       listener.progress(done, done + pending, listed);
     }
   } finally {

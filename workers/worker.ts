@@ -21,7 +21,8 @@ const LONELY_BEATS = 5;
 async function awaitArchive(http: Http, health: Health, stop: AbortSignal): Promise<void> {
   for (let failures = 1; ; failures++) {
     try {
-      await detect(http, "auto");
+      // Each job names its source, so any answer will do.
+      await detect(http, "auto", 0);
       return health.report("archive", http);
     } catch (error) {
       if (!(error instanceof ArchiveError) || stop.aborted) throw error;

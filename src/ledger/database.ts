@@ -6,8 +6,8 @@ import { MIGRATIONS } from "./migrations";
 
 export type SqlValue = string | number | null;
 
-const LEDGER_FILE = "ledger.db";
-const LOCK_FILE = "ledger.lock";
+export const LEDGER_FILE = "ledger.db";
+export const LOCK_FILE = "ledger.lock";
 
 /** Puts what a user can mend into plain words, and leaves any other fault as it is. */
 function explain(error: unknown, where: string): unknown {

@@ -29,7 +29,7 @@ export function queueNameFor(base: string, settings: Settings): string {
 
 /** Refuses a ledger that belongs to another archive, or to another way of naming instances. */
 export function earlierBinding(
-  ledger: Ledger,
+  ledger: Pick<Ledger, "state">,
   base: string,
   settings: Settings,
 ): Binding | undefined {

@@ -1,23 +1,31 @@
+// Tries each thing that `watch` needs, and says what to mend.
 import type { Endpoint } from "../archive/archive";
-import { ArchiveError, failedWith } from "../archive/archive-error";
-import { archiveAt, detect, feedAt } from "../archive/connect";
+import { ArchiveError, failedWith, isRefusal } from "../archive/archive-error";
+import { ONE_RUN_PATIENCE_MS, archiveAt, detect, feedAt } from "../archive/connect";
 import { DicomWeb } from "../archive/dicomweb";
 import type { Discovery, FeedContext } from "../archive/feed";
 import type { Http } from "../archive/http";
 import { Orthanc } from "../archive/orthanc";
 import { secureContextFor } from "../archive/secure-context";
+import { countInstances } from "../archive/orthanc-index";
+import { suggestQido } from "../archive/orthanc-lookup";
 import { ReadError } from "../dicom/read-error";
+import { inspectLedger } from "../ledger/inspect";
 import { SELECTION } from "../rules/attributes";
 import type { Settings } from "../settings/schema";
 import { UserError } from "../support/errors";
 import { sleep } from "../support/time";
-import { describeWriteBacks, queueNameFor, writeBacksFor } from "./binding";
+import { describeWriteBacks, earlierBinding, queueNameFor, writeBacksFor } from "./binding";
+import { assertStartable } from "./start-checks";
 
 export interface Diagnosis {
   subject: string;
   status: "ok" | "note" | "problem";
   text: string;
 }
+
+/** Text alone means that all is well. */
+export type Finding = string | Omit<Diagnosis, "subject">;
 
 const REMEDIES: Partial<Record<ArchiveError["outcome"], string>> = {
   unreachable: "Check the host, the port, the firewall and that the archive is running.",
@@ -32,14 +40,16 @@ const REMEDIES: Partial<Record<ArchiveError["outcome"], string>> = {
 
 function problem(subject: string, error: unknown): Diagnosis {
   if (!(error instanceof ArchiveError || error instanceof UserError)) throw error;
-  const remedy =
-    error instanceof ArchiveError ? (REMEDIES[error.outcome] ?? "See the archive's own log.") : "";
+  // A refusal by Orthanc's own API brings its remedy with it.
+  const needsRemedy =
+    error instanceof ArchiveError && !(isRefusal(error) && error.message.includes("--source"));
+  const remedy = needsRemedy ? (REMEDIES[error.outcome] ?? "See the archive's own log.") : "";
   return { subject, status: "problem", text: `${error.message}. ${remedy}`.trim() };
 }
 
-async function examine(
+export async function examine(
   subject: string,
-  test: () => Promise<string | Omit<Diagnosis, "subject">>,
+  test: () => Finding | Promise<Finding>,
 ): Promise<Diagnosis> {
   try {
     const found = await test();
@@ -98,8 +108,23 @@ async function describeWriteBack(
     .join("; ");
 }
 
+/** Sends the requests that `watch` needs beside those of a listing. */
+async function examineOrthanc(orthanc: Orthanc): Promise<Finding> {
+  await orthanc.lookup.get("/changes?last");
+  await orthanc.http.fetch({ path: "/tools/now" }).catch(suggestQido);
+  await countInstances(orthanc);
+  await orthanc.lookup.post("/tools/bulk-content", { Resources: [] });
+  const text = `orthanc: the change feed of Orthanc ${(await orthanc.system()).Version}`;
+  if (!orthanc.lookup.getOnly) return text;
+  return {
+    status: "note",
+    text: `${text}. POST /tools/bulk-content is refused, so listing uses GET and is slower. If the account may not write either, give --write-back none`,
+  };
+}
+
 async function* examineArchive(
   http: Http,
+  source: Settings["source"],
   settings: Settings,
 ): AsyncGenerator<Diagnosis, void, void> {
   const connected: Diagnosis = {
@@ -109,7 +134,7 @@ async function* examineArchive(
   };
   let endpoint: Endpoint;
   try {
-    endpoint = await detect(http, settings.source);
+    endpoint = await detect(http, source, ONE_RUN_PATIENCE_MS);
   } catch (error) {
     if (failedWith(error, "unreachable", "timeout")) return yield problem("connection", error);
     if (error instanceof ArchiveError && error.status) yield connected;
@@ -117,12 +142,11 @@ async function* examineArchive(
   }
   yield connected;
   yield { subject: "credentials", status: "ok", text: "the archive lets us in" };
-  yield await examine("source", async () => {
-    if (endpoint.source !== "orthanc")
-      return `${endpoint.source}, at ${http.base}${endpoint.webPath}`;
-    await http.json("/changes?last");
-    return `orthanc: the change feed of Orthanc ${(await new Orthanc(http).system()).Version}`;
-  });
+  yield await examine("source", () =>
+    endpoint.source === "orthanc"
+      ? examineOrthanc(new Orthanc(http))
+      : `${endpoint.source}, at ${http.base}${endpoint.webPath}`,
+  );
   let sample: Discovery | undefined;
   yield await examine("search", async () => {
     sample = await firstInstance(http, endpoint, settings);
@@ -162,7 +186,22 @@ export async function* diagnose(
   http: Http,
   settings: Settings,
 ): AsyncGenerator<Diagnosis, void, void> {
-  yield* examineArchive(http, settings);
+  let { source } = settings;
+  const local = [
+    await examine("settings", () => {
+      assertStartable(settings);
+      return "";
+    }),
+    await examine("data folder", () => {
+      // A ledger keeps the source that it was made with.
+      source =
+        earlierBinding(inspectLedger(settings.dataDir), http.base, settings)?.endpoint.source ??
+        source;
+      return "";
+    }),
+  ];
+  yield* local.filter(({ status }) => status !== "ok");
+  yield* examineArchive(http, source, settings);
   const { redis } = settings;
   yield await examine("queue", () =>
     redis

@@ -21,6 +21,7 @@ import { watchObserver } from "./observer";
 import { Pipeline } from "./pipeline";
 import type { PipelineParts } from "./pipeline";
 import { watchDeletions } from "./presence";
+import { assertStartable } from "./start-checks";
 
 export interface Status {
   ready: boolean;
@@ -56,12 +57,7 @@ export class Watch {
     readonly settings: Settings,
     private readonly log: Logger,
   ) {
-    if (settings.concurrency === 0 && !settings.redis) {
-      throw new UserError(
-        "--concurrency 0 leaves the work to worker processes, which need --redis",
-      );
-    }
-    if (settings.source !== "auto") writeBacksFor(settings.source, settings);
+    assertStartable(settings);
     this.ledger = Ledger.open(settings.dataDir);
     earlierBinding(this.ledger, http.base, settings);
     this.ledger.tasks.recall(true);

@@ -107,7 +107,7 @@ export const GROUPS = {
     apiToken: { ...words, help: "guards the page and the API, as a password or a bearer token; required off loopback" },
     apiTokenFile: { ...file, holds: "apiToken", help: "a file that holds it" },
     allowedHosts: { argument: "NAMES", parse: as.listOf(as.matching(/^[\w.-]+(:\d{1,5})?$/, "host names, each as NAME or NAME:PORT")), repeats: true, help: "further host names by which people reach the page; behind a proxy, as NAME:PORT" },
-    viewerUrl: { argument: "TEMPLATE", parse: as.url("http", "https"), help: "a link into your viewer, with {studyInstanceUid}, {seriesInstanceUid} or {sopInstanceUid}" },
+    viewerUrl: { argument: "TEMPLATE", parse: as.viewerUrl, help: "a link into your viewer, with {studyInstanceUid}, {seriesInstanceUid} or {sopInstanceUid}" },
     maxUploadMib: { argument: "N", parse: as.integer(1, 4096), default: "512", help: "the largest file that the page or the API checks" },
   },
   log: {

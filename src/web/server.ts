@@ -5,9 +5,10 @@ import Fastify from "fastify";
 import type { FastifyInstance } from "fastify";
 import type { Logger } from "../service/log";
 import type { Watch } from "../service/watch";
-import { UserError, causeOf, codeOf, messageOf } from "../support/errors";
+import { UserError, messageOf } from "../support/errors";
 import { addApi } from "./api";
 import { HttpError, admit } from "./guard";
+import { listenError } from "./listen";
 import { problemPage } from "./pages/layout";
 import { addPages, sendPage } from "./pages/routes";
 
@@ -91,13 +92,7 @@ export async function startServer(watch: Watch, log: Logger): Promise<FastifyIns
   try {
     await app.listen({ host, port });
   } catch (error) {
-    const cause = {
-      EADDRINUSE: "the port is already in use",
-      EADDRNOTAVAIL: "this machine has no such address",
-    }[codeOf(error)];
-    throw new UserError(
-      `Cannot listen on ${host}:${port}: ${cause ?? causeOf(error)}. Choose another with --listen`,
-    );
+    throw listenError({ host, port }, error);
   }
   const url = `http://${host.includes(":") ? `[${host}]` : host}:${(app.server.address() as AddressInfo).port}`;
   log.info({ url }, `The review page is at ${url}/ and the metrics at ${url}/metrics`);

@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+// The entry point: runs a command, and turns its end into an exit status.
 import { CommanderError } from "commander";
 import { UserError, causeOf, codeOf } from "../support/errors";
 import { printable } from "../support/text";

@@ -1,3 +1,4 @@
+// The `scan` command: prints the reports, the progress and what was left out.
 import { httpFor } from "../archive/connect";
 import { scan as scanArchive } from "../service/scan";
 import type { Settings } from "../settings/schema";

@@ -1,3 +1,4 @@
+// Merges flags, variables, the settings file and the defaults.
 import { readFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { parseRuleSettings } from "../rules/rule-settings";

@@ -73,6 +73,7 @@ export function explain(pen: Pen, report: Report, chains: Chain[]): string {
   return [
     `${pen.heading(report)}\n`,
     pen.identity(report),
+    pen.relaxed(report),
     ...report.matrices.map((matrix) => explainMatrix(pen, matrix, report, chains)),
     ...chains.filter((chain) => chain.length > 1).map((chain) => explainChain(pen, chain, report)),
     ...others.map((finding) => `\n${pen.finding(finding, 0)}`),

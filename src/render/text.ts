@@ -1,6 +1,7 @@
 import { styleText } from "node:util";
 import { adviceFor } from "../rules/catalogue";
 import type { Finding, Report, Severity, Verdict } from "../rules/report";
+import { relaxedRulesNote } from "../rules/relaxed-rules";
 import { count, printable } from "../support/text";
 import { softwareOf } from "./describe";
 
@@ -66,6 +67,12 @@ export class Pen {
     );
   }
 
+  /** Empty unless the settings had weakened a rule. */
+  relaxed({ ruleSet }: Report): string {
+    const note = relaxedRulesNote(ruleSet);
+    return note && this.paragraph(note, 2);
+  }
+
   cut({ truncated, findings, matrices }: Report): string {
     if (!truncated) return "";
     return this.paragraph(
@@ -80,15 +87,16 @@ export class Pen {
       "matrix",
       "matrices",
     );
-    if (report.verdict === "no_matrix") return `${this.heading(report)}\n`;
+    if (report.verdict === "no_matrix") return `${this.heading(report)}\n${this.relaxed(report)}`;
     if (!report.error && report.findings.length === 0)
-      return `${this.heading(report)} (${matrices})\n`;
+      return `${this.heading(report)} (${matrices})\n${this.relaxed(report)}`;
     return [
       `${this.heading(report)}\n`,
       this.identity(report),
       report.error ? this.paragraph(`Could not be checked. ${report.error.message}`, 2) : "",
       ...report.findings.map((finding) => this.finding(finding, 2)),
       this.cut(report),
+      this.relaxed(report),
       "\n",
     ].join("");
   }

@@ -1,6 +1,7 @@
 // The content tree of our Comprehensive SR, in dcmjs's keyword form. docs/write-back.md shows it.
 import { PASS_CAVEAT } from "../rules/report";
 import type { Finding, Report } from "../rules/report";
+import { relaxedRulesNote } from "../rules/relaxed-rules";
 import { printable } from "../support/text";
 
 export const CODING_SCHEME = "99MATRIXWATCH";
@@ -85,6 +86,7 @@ export function contentTree(report: Report, source: Item, isImage: boolean): Ite
         `Version ${version}, tolerance ${tolerance}, limit ${limit}`,
       ),
       ...text(code("note", "Note"), PASS_CAVEAT),
+      ...text(code("note", "Note"), relaxedRulesNote(report.ruleSet)),
       ...text(code("note", "Note"), cut),
       ...report.findings.map(findingContainer),
     ],

@@ -1,6 +1,7 @@
 import type { Result } from "../../ledger/search";
 import { softwareOf } from "../../render/describe";
 import { CATALOGUE } from "../../rules/catalogue";
+import { relaxedRulesNote } from "../../rules/relaxed-rules";
 import { faultyRules } from "../../rules/report";
 import type { FilterQuery } from "../requests";
 import { noteField } from "./detail";
@@ -21,8 +22,10 @@ export interface Listing {
 
 function gist(result: Result): Html {
   const { error, sopInstanceUid: uid, modality } = result;
+  const relaxed = relaxedRulesNote(result.ruleSet);
   return html`<a href="${link("result", { uid })}">${error?.message ?? headline(result)}</a
-    ><small>${[...faultyRules(result), `${modality} ${uid}`].join(", ")}</small>`;
+    ><small>${[...faultyRules(result), `${modality} ${uid}`].join(", ")}</small
+    >${relaxed && html`<small>${relaxed}</small>`}`;
 }
 
 export function resultsTable(

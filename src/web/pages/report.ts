@@ -10,6 +10,7 @@ import {
 } from "../../render/describe";
 import { CATALOGUE, adviceFor } from "../../rules/catalogue";
 import { toMatrix } from "../../rules/matrix";
+import { relaxedRules, relaxedRulesNote } from "../../rules/relaxed-rules";
 import { PASS_CAVEAT, worstFinding } from "../../rules/report";
 import type { Finding, MatrixSummary, Report } from "../../rules/report";
 import { count, figure } from "../../support/text";
@@ -79,8 +80,11 @@ export function headline(report: Report): string {
   const { verdict, findings, matrices, truncated } = report;
   if (verdict === "error") return "This instance could not be checked";
   if (verdict === "no_matrix") return "This instance holds no matrix";
-  if (verdict === "pass")
-    return `${count(truncated?.matrices ?? matrices.length, "matrix", "matrices")}, well formed`;
+  if (verdict === "pass") {
+    const judged =
+      relaxedRules(report.ruleSet).length > 0 ? "passed under relaxed rules" : "well formed";
+    return `${count(truncated?.matrices ?? matrices.length, "matrix", "matrices")}, ${judged}`;
+  }
   const worst = worstFinding(report);
   const title = CATALOGUE.find((rule) => rule.id === worst?.rule)?.title ?? worst?.rule;
   const shifts = findings
@@ -109,6 +113,7 @@ export function reportBody(report: Report): Html {
   const faulty = report.matrices.filter((matrix) => troubled.has(matrix.path)).slice(0, SHOWN);
   const sound = report.matrices.filter((matrix) => !troubled.has(matrix.path)).slice(0, SHOWN);
   const structural = findingsOffMatrices(report);
+  const relaxed = relaxedRulesNote(report.ruleSet);
   const total = report.truncated?.matrices ?? report.matrices.length;
   return html`${
     report.error &&
@@ -118,6 +123,7 @@ export function reportBody(report: Report): Html {
       <p>This is neither a pass nor a failure: the instance may hold a bad matrix.</p>
     </section>`
   }
+  ${relaxed && html`<p class="notice alarm">${relaxed}</p>`}
   ${report.verdict === "pass" && html`<p class="notice">${PASS_CAVEAT}</p>`}
   ${
     structural.length > 0 &&

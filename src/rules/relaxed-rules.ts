@@ -1,0 +1,27 @@
+// Says which rules the settings had weakened, so that a verdict never looks better than it is.
+import { CATALOGUE } from "./catalogue";
+import { SEVERITIES } from "./report";
+import type { RuleSet } from "./report";
+import { DEFAULT_LIMIT, DEFAULT_TOLERANCE } from "./rule-settings";
+
+const STRICTEST_FIRST = [...SEVERITIES, "off"];
+
+/** Such as "not-orthonormal is off". Empty if no rule is weaker than by default. */
+export function relaxedRules({ severities, tolerance, limit }: RuleSet): string[] {
+  const lowered = CATALOGUE.flatMap(({ id, severity }) => {
+    const given = severities[id] ?? severity;
+    if (STRICTEST_FIRST.indexOf(given) <= STRICTEST_FIRST.indexOf(severity)) return [];
+    return given === "off" ? `${id} is off` : `${id} is lowered to ${given}`;
+  });
+  return [
+    ...lowered,
+    ...(tolerance > DEFAULT_TOLERANCE ? [`the tolerance is raised to ${tolerance}`] : []),
+    ...(limit > DEFAULT_LIMIT ? [`the limit is raised to ${limit}`] : []),
+  ];
+}
+
+/** The same as a sentence, or "". */
+export function relaxedRulesNote(ruleSet: RuleSet): string {
+  const relaxed = relaxedRules(ruleSet);
+  return relaxed.length > 0 ? `The settings relax the rules: ${relaxed.join("; ")}.` : "";
+}

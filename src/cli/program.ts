@@ -8,6 +8,7 @@ import { UserError } from "../support/errors";
 import { VERSION } from "../support/package";
 
 const WATCH_GROUPS: Group[] = [
+  "ledger",
   "watch",
   "discovery",
   "work",
@@ -27,9 +28,11 @@ export const COMMAND_GROUPS = {
   explain: ["rules"],
   transform: ["rules"],
   doctor: WATCH_GROUPS,
+  backup: ["ledger"],
 } satisfies Record<string, Group[]>;
 
 export const GROUP_TITLES: Record<Group, string> = {
+  ledger: "Data folder",
   watch: "Watching",
   discovery: "Discovery",
   work: "Work",
@@ -151,5 +154,10 @@ export function createProgram(finish: (status: number) => void): Command {
     "try the settings of a watch without writing, and say what to mend",
     async (settings, self) => (await import("./doctor")).doctor(first(self), settings),
   ).argument("<URL>", URL_HELP);
+  command(
+    "backup",
+    "copy the ledger to a file, even while the service runs",
+    async (settings, self) => (await import("./backup")).backup(first(self), settings.dataDir),
+  ).argument("<FILE>", "the copy; an earlier backup of this name is replaced");
   return program;
 }

@@ -92,13 +92,16 @@ export const GROUPS = {
     tagNumber: { argument: "N", parse: as.integer(1024, 65535), default: "4213", help: "the number of Orthanc's metadata and attachment" },
     labelPrefix: { argument: "TEXT", parse: as.matching(/^[\w-]{1,58}$/, "up to 58 letters, digits, - and _"), default: "matrixwatch", help: "Orthanc's labels are PREFIX-VERDICT" },
   },
+  ledger: {
+    dataDir: { ...file, argument: "DIR", default: "matrixwatch-data", help: "the folder of the ledger, the database in which the service keeps its state" },
+  },
   watch: {
-    dataDir: { ...file, argument: "DIR", default: "matrixwatch-data", help: "the folder of the ledger" },
     from: { argument: "WHEN", parse: as.oneOf("start", "now"), default: "start", help: "start or now: whether a new ledger also takes what the archive already holds" },
     pollInterval: { ...time, help: "between looks for new instances; 500ms on Orthanc's change feed, else 10s" },
     sweepRate: { argument: "NUMBER", parse: as.rate, default: "20", help: "searches a second in the qido sweep" },
     recentDays: { argument: "N", parse: as.integer(0, 365), default: "2", help: "how far back a study counts as recent, for qido" },
     reconcileInterval: { ...time, default: "24h", help: "between full comparisons of the archive with the ledger" },
+    rereadRate: { argument: "NUMBER", parse: as.rate, default: "2", help: "likely carriers that are read again each second at most, for qido, to see overwrites" },
     presenceInterval: { ...time, default: "20s", help: "between looks for failures that were deleted from the archive" },
     archiveMoved: { argument: "", parse: as.yesOrNo, help: "accept that the ledger's archive now has this URL" },
   },

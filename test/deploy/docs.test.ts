@@ -20,7 +20,14 @@ test.each(PAGES)("the links and flags in %s exist", (page) => {
   const text = readProjectFile(page);
   const links = [...text.matchAll(/\]\((?!https?:|#)([^)#]+)/g)].map(([, target]) => target);
   expect(links.filter((target) => !existsSync(join(ROOT, dirname(page), target)))).toEqual([]);
-  const known = [...[...SETTINGS.keys()].map(flagOf), "--config", "--to", "--help", "--once"];
+  const known = [
+    ...[...SETTINGS.keys()].map(flagOf),
+    "--config",
+    "--to",
+    "--help",
+    "--once",
+    "--postgres",
+  ];
   expect(
     [...text.matchAll(/`(--[a-z-]+)/g)]
       .map(([, flag]) => flag)

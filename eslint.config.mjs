@@ -15,7 +15,7 @@ const layers = {
   writeback: [...core, "settings", "archive"],
   ledger: [...core, "archive"],
   queue: ["support"],
-  metrics: [...core, "archive", "ledger"],
+  metrics: [...core, "archive", "writeback", "ledger"],
   service: [...core, "settings", "archive", "writeback", "ledger", "queue", "metrics"],
   web: [...core, "render", "settings", "archive", "ledger", "metrics", "service"],
 };

@@ -12,6 +12,8 @@ export interface Discovery {
   origin: Origin;
   /** The verdict that the archive's tag shows, "" for none. Given by a reconciliation. */
   tag?: string;
+  /** The archive overwrites nothing, so any earlier copy was deleted before this one came. */
+  storedAnew?: boolean;
 }
 
 /** A study or a series as it was when its content was last listed. */

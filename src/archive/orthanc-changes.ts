@@ -143,11 +143,10 @@ export class OrthancChanges {
     const ids = changes
       .filter((change) => change.ChangeType === "NewInstance")
       .map((change) => change.ID);
-    return (await indexInstances(this.orthanc, ids)).map(({ ref, likely }) => ({
-      ref,
-      likely,
-      origin: "live",
-    }));
+    if (ids.length === 0) return [];
+    const storedAnew = (await this.orthanc.system()).OverwriteInstances === false;
+    const indexed = await indexInstances(this.orthanc, ids);
+    return indexed.map(({ ref, likely }) => ({ ref, likely, origin: "live", storedAnew }));
   }
 }
 

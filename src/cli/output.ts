@@ -1,4 +1,4 @@
-import { CSV_COLUMNS, csvLine, csvRows } from "../render/csv";
+import { csvHeader, csvRows } from "../render/csv";
 import { Summary } from "../render/summary";
 import type { Report } from "../rules/report";
 import type { Settings } from "../settings/schema";
@@ -21,7 +21,7 @@ function formatFor(name: Settings["format"]): Format {
       report: (report, first) => `${first ? "" : ","}\n${jsonLine(report)}`,
       closing: "\n]\n",
     },
-    csv: { opening: csvLine(CSV_COLUMNS), report: (report) => csvRows(report), closing: "" },
+    csv: { opening: csvHeader(), report: (report) => csvRows(report), closing: "" },
   };
   return formats[name];
 }

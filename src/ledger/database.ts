@@ -49,6 +49,7 @@ export class Database {
   /** Preparing a statement is costly in memory, so each is prepared once. */
   private readonly statements = new Map<string, Sqlite.Statement<[SqlValue[]]>>();
   private inTransaction = false;
+  private waitingForCommit: (() => void)[] = [];
 
   private constructor(
     private readonly sqlite: Sqlite.Database,
@@ -125,6 +126,19 @@ export class Database {
 
   transaction<T>(work: () => T): T {
     if (this.inTransaction) return work();
+    const waiting: (() => void)[] = (this.waitingForCommit = []);
+    const result = this.commitOrRollBack(work);
+    for (const action of waiting) action();
+    return result;
+  }
+
+  /** Runs `action` once the present transaction is safe. A rollback drops it. */
+  afterCommit(action: () => void): void {
+    if (this.inTransaction) this.waitingForCommit.push(action);
+    else action();
+  }
+
+  private commitOrRollBack<T>(work: () => T): T {
     this.inTransaction = true;
     try {
       this.sqlite.exec("BEGIN IMMEDIATE");

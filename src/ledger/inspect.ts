@@ -9,6 +9,8 @@ import { MIGRATIONS } from "./migrations";
 
 export interface LedgerView {
   state(name: string): unknown;
+  /** Whether version 0.1 has used this ledger. */
+  isFromFirstRelease: boolean;
 }
 
 /** SQLite's log has content only while the ledger is open, or after a kill. */
@@ -33,7 +35,7 @@ function assertWritable(folder: string): void {
   }
 }
 
-function readState(folder: string): Map<string, string> {
+function readView(folder: string): LedgerView {
   // Without these, even a reader would write the index of the log.
   const hasIndex = existsSync(join(folder, `${LEDGER_FILE}-shm`));
   const mode = seemsInUse(folder) ? `mode=ro&readonly_shm=${Number(hasIndex)}` : "immutable=1";
@@ -46,7 +48,14 @@ function readState(folder: string): Map<string, string> {
         `The ledger in ${folder} is of version ${version}, from a newer matrixwatch. Upgrade, or restore a backup`,
       );
     }
-    return new Map(version ? rows<[string, string]>("SELECT name, value FROM state") : []);
+    const values = new Map(version ? rows<[string, string]>("SELECT name, value FROM state") : []);
+    return {
+      isFromFirstRelease: values.has(version === 1 ? "archive" : "first-release"),
+      state(name): unknown {
+        const value = values.get(name);
+        return value && JSON.parse(value);
+      },
+    };
   } finally {
     sqlite.close();
   }
@@ -55,15 +64,10 @@ function readState(folder: string): Map<string, string> {
 /** Throws a UserError if `watch` could not open a ledger in this folder. */
 export function inspectLedger(folder: string): LedgerView {
   assertWritable(folder);
-  if (!existsSync(join(folder, LEDGER_FILE))) return { state: () => undefined };
+  if (!existsSync(join(folder, LEDGER_FILE)))
+    return { state: () => undefined, isFromFirstRelease: false };
   try {
-    const values = readState(folder);
-    return {
-      state(name): unknown {
-        const value = values.get(name);
-        return value && JSON.parse(value);
-      },
-    };
+    return readView(folder);
   } catch (error) {
     if (error instanceof UserError) throw error;
     throw new UserError(

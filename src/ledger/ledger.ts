@@ -1,51 +1,46 @@
-import { hash } from "node:crypto";
+// The ledger: all durable state. Each method is one transaction, and repeating it changes nothing.
 import type { InstanceRef } from "../archive/archive";
-import type { Discovery, Listing, Origin, Page } from "../archive/feed";
-import type { Report, Verdict } from "../rules/report";
+import type { Discovery, Origin, Page } from "../archive/feed";
+import type { Report } from "../rules/report";
 import { signatureOf } from "../rules/signature";
 import { Database } from "./database";
+import type { LedgerEvent, LedgerListener } from "./events";
+import { History } from "./history";
+import { Rereads } from "./rereads";
 import { Results } from "./results";
+import type { StoredResult } from "./results";
 import { Search } from "./search";
+import { Seen } from "./seen";
 import { Tasks } from "./tasks";
 import type { Task } from "./tasks";
 import { Totals } from "./totals";
 
-/** Which verdicts are written back, and how. */
-export interface WriteBacks {
-  tags: readonly Verdict[];
-  sr: readonly Verdict[];
-}
-
-/** 120 bits: no two keys of any archive collide. */
-function digest(key: string, length = 20): string {
-  return hash("sha256", key, "base64").slice(0, length);
-}
-
-/** All durable state. Each method is one transaction, and repeating it changes nothing. */
 export class Ledger {
   readonly tasks: Tasks;
   readonly results: Results;
+  readonly history: History;
+  readonly rereads: Rereads;
+  readonly seen: Seen;
   readonly totals: Totals;
   readonly search: Search;
-  writeBacks: WriteBacks = { tags: [], sr: [] };
+  private readonly listeners: LedgerListener[] = [];
 
   private constructor(readonly db: Database) {
     this.tasks = new Tasks(db);
     this.results = new Results(db);
+    this.history = new History(db);
+    this.rereads = new Rereads(db);
+    this.seen = new Seen(db);
     this.totals = new Totals(db);
-    this.search = new Search(db);
+    this.search = new Search(db, this.history);
   }
 
   static open(folder?: string): Ledger {
     return new Ledger(Database.open(folder));
   }
 
-  /** Write-backs of a kind that is now switched off are dropped. */
-  useWriteBacks(writeBacks: WriteBacks): void {
-    this.writeBacks = writeBacks;
-    if (writeBacks.sr.length === 0) this.tasks.dropKind("sr");
-    if (writeBacks.tags.length === 0)
-      for (const kind of ["tag", "label"] as const) this.tasks.dropKind(kind);
+  listen(listener: LedgerListener): void {
+    this.listeners.push(listener);
   }
 
   state(name: string): unknown {
@@ -58,18 +53,11 @@ export class Ledger {
     return this.state("first-release") === true;
   }
 
-  listing(key: string): Listing | undefined {
-    return this.db.get(
-      "SELECT count, listed_at AS listedAt FROM listings WHERE key = ?",
-      digest(key),
-    );
-  }
-
   /** Makes discovery go over the whole archive again. What was judged stays judged. */
   forgetSweeps(): void {
     this.db.transaction(() => {
       this.db.run("DELETE FROM state WHERE name LIKE 'sweep.%'");
-      this.db.run("DELETE FROM listings");
+      this.seen.forgetListings();
     });
   }
 
@@ -80,42 +68,12 @@ export class Ledger {
   ): void {
     this.db.transaction(() => {
       for (const ref of deleted) this.forget(ref);
-      for (const discovery of found) this.take(discovery, skipBackfill);
-      for (const [key, { count, listedAt }] of Object.entries(listings)) {
-        this.db.run("REPLACE INTO listings VALUES (?, ?, ?)", digest(key), count, listedAt);
-      }
+      for (const discovery of found) this.addDiscovery(discovery, skipBackfill);
+      for (const [key, listing] of Object.entries(listings)) this.seen.putListing(key, listing);
       for (const [name, value] of Object.entries(state)) {
         this.db.run("REPLACE INTO state VALUES (?, ?)", name, JSON.stringify(value));
       }
     });
-  }
-
-  private take({ ref, likely, origin, tag }: Discovery, skipBackfill: boolean): void {
-    const { changes } = this.db.run(
-      "INSERT INTO seen VALUES (?, ?) ON CONFLICT (key) DO UPDATE SET version = excluded.version WHERE version != excluded.version",
-      digest(ref.key),
-      ref.version && digest(ref.version, 8),
-    );
-    if (changes > 0) {
-      if (origin === "live" || !skipBackfill)
-        this.tasks.add("judge", ref, likely ? "likely" : "screen", origin);
-      return;
-    }
-    // A restored backup has lost the tags that were written after it was made.
-    const verdict = tag === undefined ? undefined : this.results.byKey(ref.key)?.verdict;
-    if (
-      verdict &&
-      verdict !== tag &&
-      this.writeBacks.tags.includes(verdict) &&
-      !this.tasks.has("tag", ref.key)
-    ) {
-      this.retag(ref, "backfill");
-    }
-  }
-
-  private retag(ref: InstanceRef, origin: Origin, urgent?: boolean): void {
-    this.tasks.add("tag", ref, "likely", origin, urgent);
-    this.tasks.add("label", ref, "likely", origin, urgent);
   }
 
   /**
@@ -125,29 +83,7 @@ export class Ledger {
   record(task: Task, report: Report | undefined, urgent: boolean): boolean {
     return this.db.transaction(() => {
       if (!this.tasks.finish(task)) return false;
-      const { ref, origin } = task;
-      const verdict = report?.verdict ?? "no_matrix";
-      const before = this.results.byKey(ref.key);
-      // The same stored bytes with the same verdict have been counted already.
-      if (before?.ref.version !== ref.version || before.verdict !== verdict) {
-        this.totals.countInstance(verdict, report?.modality || ref.modality, origin);
-        if (report) this.totals.countReport(report);
-      }
-      if (report && (verdict !== "no_matrix" || before)) {
-        const signature = signatureOf(report);
-        const same = before?.signature === signature;
-        const acknowledgedAt = same ? before.acknowledgedAt : null;
-        this.results.put(report, { ref, origin, signature, acknowledgedAt });
-        const wasOpen = same && before.deletedAt === null && before.origin === origin;
-        if (verdict === "fail" && acknowledgedAt === null && !wasOpen)
-          this.totals.add("opened", [origin]);
-      } else if (before) {
-        this.results.remove(ref.key);
-      }
-      const { tags, sr } = this.writeBacks;
-      if (tags.includes(verdict) || (before && tags.includes(before.verdict)))
-        this.retag(ref, origin, urgent);
-      if (sr.includes(verdict)) this.tasks.add("sr", ref, "likely", origin, urgent);
+      this.storeVerdict(task.ref, task.origin, report, urgent);
       return true;
     });
   }
@@ -155,15 +91,16 @@ export class Ledger {
   /** The instance has left the archive. If it comes back, it is found and judged again. */
   forget(ref: InstanceRef): void {
     this.db.transaction(() => {
-      this.db.run("DELETE FROM seen WHERE key = ?", digest(ref.key));
-      // The listing is kept but marked as changed, so that what is added later counts as live.
-      for (const key of [ref.studyUid, `${ref.studyUid}/${ref.seriesUid}`]) {
-        this.db.run("UPDATE listings SET count = 0 WHERE key = ?", digest(key));
-      }
-      if (this.results.byKey(ref.key)?.deletedAt !== null) return;
-      this.results.markDeleted(ref.key);
-      if (this.writeBacks.tags.length > 0) this.tasks.add("label", ref, "likely", "live");
+      this.seen.remove(ref);
+      this.rereads.remove(ref.key);
+      if (this.closeAsDeleted(ref)) this.emit({ type: "deleted", ref });
     });
+  }
+
+  /** The result's instance is still in the archive, which shows `tag` for it. */
+  confirm({ ref, verdict }: StoredResult, tag?: string): void {
+    const verdictHasChanged = this.history.verdictHasChanged(ref.key);
+    this.emit({ type: "reconciled", ref, verdict, verdictHasChanged, tag });
   }
 
   /** Queues results to be judged again. Returns how many are still in the archive. */
@@ -172,8 +109,7 @@ export class Ledger {
       const present = this.results.byIds(ids).filter((result) => result.deletedAt === null);
       for (const { ref, origin } of present) {
         // A waiting task may be for a newer version, which this one must not replace.
-        if (!this.tasks.has("judge", ref.key))
-          this.tasks.add("judge", ref, "likely", origin, urgent);
+        if (!this.tasks.has("judge", ref.key)) this.tasks.addJudging(ref, "likely", origin, urgent);
       }
       return present.length;
     });
@@ -182,4 +118,88 @@ export class Ledger {
   close(): void {
     this.db.close();
   }
+
+  private emit(event: LedgerEvent): void {
+    for (const listener of this.listeners) listener(event);
+  }
+
+  private addDiscovery(discovery: Discovery, skipBackfill: boolean): void {
+    const { ref, likely, origin, tag, storedAnew } = discovery;
+    const isNew = this.seen.add(ref);
+    if (isNew && storedAnew) this.closeAsDeleted(ref);
+    if (isNew && (origin === "live" || !skipBackfill))
+      this.tasks.addJudging(ref, likely ? "likely" : "screen", origin);
+    const result = isNew || tag === undefined ? undefined : this.results.byKey(ref.key);
+    if (result) this.confirm(result, tag);
+    this.emit({ type: "listed", ref, discovery, isNew });
+  }
+
+  /** False if the instance has no result, or is known to be deleted. */
+  private closeAsDeleted({ key }: InstanceRef): boolean {
+    if (!this.results.markDeleted(key)) return false;
+    this.history.add(key, "deleted");
+    return true;
+  }
+
+  private storeVerdict(
+    ref: InstanceRef,
+    origin: Origin,
+    given: Report | undefined,
+    urgent: boolean,
+  ): void {
+    const before = this.results.byKey(ref.key);
+    const report = given ?? (before && withoutMatrices(this.results.reportOf(ref.key)));
+    const verdict = report?.verdict ?? "no_matrix";
+    // The same stored bytes with the same verdict have been counted already.
+    if (
+      before?.ref.version !== ref.version ||
+      before.verdict !== verdict ||
+      before.deletedAt !== null
+    ) {
+      this.totals.countInstance(verdict, report?.modality || ref.modality, origin);
+      if (report) this.totals.countReport(report);
+    }
+    if (report && (verdict !== "no_matrix" || before))
+      this.storeResult(ref, origin, report, before);
+    this.emit({
+      type: "judged",
+      ref,
+      origin,
+      urgent,
+      verdict,
+      earlierVerdict: before?.verdict,
+      report,
+    });
+  }
+
+  private storeResult(
+    ref: InstanceRef,
+    origin: Origin,
+    report: Report,
+    before?: StoredResult,
+  ): void {
+    const signature = signatureOf(report);
+    // Someone has sent a deleted object again, so whatever was decided about it no longer holds.
+    const returned = before !== undefined && before.deletedAt !== null;
+    const same = before?.signature === signature && !returned;
+    const acknowledgedAt = same ? before.acknowledgedAt : null;
+    this.results.put(report, { ref, origin, signature, acknowledgedAt });
+    if (!same) this.history.add(ref.key, returned ? "returned" : "judged", report);
+    const wasOpen = same && before.origin === origin;
+    if (report.verdict === "fail" && acknowledgedAt === null && !wasOpen)
+      this.totals.add("opened", [origin]);
+  }
+}
+
+/** The report on an instance that was overwritten by one without a matrix, which keeps its history. */
+function withoutMatrices(earlier: Report | undefined): Report | undefined {
+  if (!earlier) return undefined;
+  return {
+    ...earlier,
+    verdict: "no_matrix",
+    matrices: [],
+    findings: [],
+    error: undefined,
+    truncated: undefined,
+  };
 }

@@ -4,7 +4,7 @@ import type { Report, Verdict } from "../rules/report";
 import type { Database } from "./database";
 
 /** A result without its report. */
-export interface Stored {
+export interface StoredResult {
   id: number;
   ref: InstanceRef;
   verdict: Verdict;
@@ -29,31 +29,29 @@ const STORED = `SELECT id, ref, verdict, origin, signature, acknowledged_at AS a
 export class Results {
   constructor(private readonly db: Database) {}
 
-  private select(condition: string, ...values: (string | number)[]): Stored[] {
+  private select(condition: string, ...values: (string | number)[]): StoredResult[] {
     return this.db
-      .all<Omit<Stored, "ref"> & { ref: string }>(`${STORED} WHERE ${condition}`, ...values)
+      .all<Omit<StoredResult, "ref"> & { ref: string }>(`${STORED} WHERE ${condition}`, ...values)
       .map((row) => ({ ...row, ref: JSON.parse(row.ref) as InstanceRef }));
   }
 
-  byKey(key: string): Stored | undefined {
+  byKey(key: string): StoredResult | undefined {
     // Nearly every instance has no result, and this answers that at a tenth of the cost.
     return this.db.get("SELECT 1 FROM results WHERE key = ?", key)
       ? this.select("key = ?", key)[0]
       : undefined;
   }
 
-  byIds(ids: number[]): Stored[] {
+  byIds(ids: number[]): StoredResult[] {
     return this.select("id IN (SELECT value FROM json_each(?))", JSON.stringify(ids));
   }
 
   /** Results that are still in the archive, as far as is known, in a rolling order. */
-  presentAfter(verdict: Verdict, id: number, limit: number): Stored[] {
-    return this.select(
-      "verdict = ? AND id > ? AND deleted_at IS NULL ORDER BY id LIMIT ?",
-      verdict,
-      id,
-      limit,
-    );
+  presentAfter(id: number, limit: number, verdict?: Verdict): StoredResult[] {
+    const condition = "id > ? AND deleted_at IS NULL ORDER BY id LIMIT ?";
+    return verdict
+      ? this.select(`verdict = ? AND ${condition}`, verdict, id, limit)
+      : this.select(condition, id, limit);
   }
 
   reportOf(key: string): Report | undefined {
@@ -71,10 +69,6 @@ export class Results {
     );
   }
 
-  remove(key: string): void {
-    this.db.run("DELETE FROM results WHERE key = ?", key);
-  }
-
   put(
     report: Report,
     {
@@ -82,9 +76,9 @@ export class Results {
       origin,
       signature,
       acknowledgedAt,
-    }: Pick<Stored, "ref" | "origin" | "signature" | "acknowledgedAt">,
+    }: Pick<StoredResult, "ref" | "origin" | "signature" | "acknowledgedAt">,
   ): void {
-    this.remove(ref.key);
+    this.db.run("DELETE FROM results WHERE key = ?", ref.key);
     const parked = report.error?.code === "unavailable" || report.error?.code === "crashed";
     const { lastInsertRowid } = this.db.run(
       `INSERT INTO results (key, study_key, study_uid, series_uid, sop_uid, verdict, origin, manufacturer,
@@ -120,12 +114,10 @@ export class Results {
     }
   }
 
-  markDeleted(key: string): void {
-    this.db.run(
-      "UPDATE results SET deleted_at = ? WHERE key = ? AND deleted_at IS NULL",
-      Date.now(),
-      key,
-    );
+  /** False if there is no such result, or it is marked already. */
+  markDeleted(key: string): boolean {
+    const sql = "UPDATE results SET deleted_at = ? WHERE key = ? AND deleted_at IS NULL";
+    return this.db.run(sql, Date.now(), key).changes > 0;
   }
 
   acknowledge(ids: number[], note: string): number {

@@ -2,6 +2,7 @@ import type { Origin } from "../archive/feed";
 import { MIB } from "../dicom/limits";
 import type { Report, Verdict } from "../rules/report";
 import type { Database, SqlValue } from "./database";
+import type { History, HistoryEntry } from "./history";
 import { OPEN } from "./results";
 
 export interface Filter {
@@ -28,6 +29,8 @@ export interface Acknowledgement {
 /** A report with what has happened to it since. */
 export interface Result extends Report {
   origin: Origin;
+  /** When it got its first verdict. */
+  firstSeenAt: string;
   checkedAt: string;
   /** A fail, warn or error that is neither acknowledged nor deleted from the archive. */
   open: boolean;
@@ -35,6 +38,8 @@ export interface Result extends Report {
   /** Earlier notes, and those on an earlier failure of this instance. Oldest first. */
   earlierAcknowledgements: Acknowledgement[];
   deletedAt: string | null;
+  /** Oldest first. */
+  history: HistoryEntry[];
 }
 
 interface Row {
@@ -80,7 +85,10 @@ function iso(time: number): string {
 
 /** Reads results for people: filtered, newest first. */
 export class Search {
-  constructor(private readonly db: Database) {}
+  constructor(
+    private readonly db: Database,
+    private readonly history: History,
+  ) {}
 
   /** The ids below `before` that match. Lists show one copy of an instance; actions take all. */
   ids(
@@ -139,20 +147,20 @@ export class Search {
   private toResult(row: Row): Result {
     const report = JSON.parse(row.report) as Report;
     const troubled = report.verdict !== "pass" && report.verdict !== "no_matrix";
-    const notes = this.db
-      .all<{ at: number; note: string }>(
-        "SELECT at, note FROM acknowledgements WHERE key = ? ORDER BY rowid",
-        row.key,
-      )
-      .map(({ at, note }) => ({ at: iso(at), note }));
+    const history = this.history.of(row.key);
+    const notes = history
+      .filter(({ event }) => event === "acknowledged")
+      .map(({ at, note = "" }) => ({ at, note }));
     return {
       ...report,
       origin: row.origin,
+      firstSeenAt: history[0]?.at ?? iso(row.checked_at),
       checkedAt: iso(row.checked_at),
       open: troubled && row.acknowledged_at === null && row.deleted_at === null,
       acknowledgement: row.acknowledged_at === null ? null : (notes.pop() ?? null),
       earlierAcknowledgements: notes,
       deletedAt: row.deleted_at === null ? null : iso(row.deleted_at),
+      history,
     };
   }
 }

@@ -3,13 +3,10 @@ import type { Origin } from "../archive/feed";
 import type { Lane } from "../support/lanes";
 import type { Database } from "./database";
 
-export const WRITE_KINDS = ["tag", "label", "sr"] as const;
-export type WriteKind = (typeof WRITE_KINDS)[number];
-export type TaskKind = "judge" | WriteKind;
-
 export interface Task {
   id: number;
-  kind: TaskKind;
+  /** `judge`, or the kind of another task type or of a write-back. */
+  kind: string;
   lane: Lane;
   origin: Origin;
   priority: number;
@@ -20,8 +17,13 @@ export interface Task {
   crashes: number;
 }
 
+export interface NewTask extends Pick<Task, "kind" | "lane" | "origin" | "priority" | "ref"> {
+  /** There is one task for each kind and key. The default is the instance's key. */
+  key?: string;
+}
+
 export interface TaskCount {
-  kind: TaskKind;
+  kind: string;
   lane: Lane;
   origin: Origin;
   n: number;
@@ -29,8 +31,18 @@ export interface TaskCount {
 
 /** After this many crashes a task runs alone, so that a further one can be blamed on it. */
 export const CRASHES_BEFORE_ALONE = 2;
-/** Priorities below this one are for work that someone is waiting for. */
-export const BACKGROUND = 2;
+/** The lowest number goes first. Someone is waiting for the urgent ones. */
+export const Priority = {
+  urgentFirst: 0,
+  urgent: 1,
+  backgroundFirst: 2,
+  background: 3,
+  last: 4,
+} as const;
+
+export function isUrgent({ priority }: Task): boolean {
+  return priority <= Priority.urgent;
+}
 
 const RUNNABLE = `CASE WHEN crashes >= ${CRASHES_BEFORE_ALONE} THEN 'alone' ELSE 'ready' END`;
 const BY_IDS = "id IN (SELECT value FROM json_each(?))";
@@ -44,14 +56,7 @@ export class Tasks {
   constructor(private readonly db: Database) {}
 
   /** Asking again for a task that is under way makes it run once more afterwards. */
-  add(
-    kind: TaskKind,
-    ref: InstanceRef,
-    lane: Lane,
-    origin: Origin,
-    urgent = origin === "live",
-  ): void {
-    const first = kind !== "judge" || ref.modality === "REG";
+  add({ kind, ref, lane, origin, priority, key = ref.key }: NewTask): void {
     this.db.run(
       `INSERT INTO tasks (kind, key, lane, origin, priority, ref, created_at) VALUES (?, ?, ?, ?, ?, ?, ?)
        ON CONFLICT (key, kind) DO UPDATE SET
@@ -59,27 +64,46 @@ export class Tasks {
          priority = min(priority, excluded.priority), revision = revision + 1, attempts = 0, crashes = 0,
          state = CASE WHEN state IN ('sent', 'started') THEN state ELSE 'ready' END`,
       kind,
-      kind === "label" ? ref.studyKey : ref.key,
+      key,
       lane,
       origin,
-      (urgent ? 0 : BACKGROUND) + (first ? 0 : 1),
+      priority,
       JSON.stringify(ref),
       Date.now(),
     );
   }
 
-  has(kind: TaskKind, key: string): boolean {
+  /** Registrations go before other instances. */
+  addJudging(ref: InstanceRef, lane: Lane, origin: Origin, urgent = origin === "live"): void {
+    const [first, others] = urgent
+      ? [Priority.urgentFirst, Priority.urgent]
+      : [Priority.backgroundFirst, Priority.background];
+    this.add({
+      kind: "judge",
+      ref,
+      lane,
+      origin,
+      priority: ref.modality === "REG" ? first : others,
+    });
+  }
+
+  has(kind: string, key: string): boolean {
     return this.db.get("SELECT 1 FROM tasks WHERE key = ? AND kind = ?", key, kind) !== undefined;
   }
 
   /** Takes the next tasks of a lane, and marks them as sent. */
-  claim(lane: Lane, state: "ready" | "alone", limit: number, belowPriority = Infinity): Task[] {
+  claim(
+    lane: Lane,
+    state: "ready" | "alone",
+    limit: number,
+    leastUrgent: number = Priority.last,
+  ): Task[] {
     const rows = this.db.all<Omit<Task, "ref"> & { ref: string }>(
       `SELECT id, kind, lane, origin, priority, ref, created_at AS createdAt, revision, attempts, crashes
-       FROM tasks WHERE state = ? AND lane = ? AND priority < ? ORDER BY priority, id LIMIT ?`,
+       FROM tasks WHERE state = ? AND lane = ? AND priority <= ? ORDER BY priority, id LIMIT ?`,
       state,
       lane,
-      Math.min(belowPriority, 99),
+      leastUrgent,
       limit,
     );
     const tasks = rows.map((row) => ({ ...row, ref: JSON.parse(row.ref) as InstanceRef }));
@@ -138,19 +162,23 @@ export class Tasks {
     );
   }
 
-  dropKind(kind: TaskKind): void {
-    if (this.counts().some((count) => count.kind === kind))
-      this.db.run("DELETE FROM tasks WHERE kind = ?", kind);
+  dropKind(kind: string): void {
+    if (this.pending(kind) > 0) this.db.run("DELETE FROM tasks WHERE kind = ?", kind);
   }
 
   counts(): TaskCount[] {
     return this.db.all("SELECT kind, lane, origin, n FROM task_counts WHERE n > 0");
   }
 
-  failingWriteBacks(): number {
-    const sql =
-      "SELECT count(*) AS n FROM tasks INDEXED BY tasks_retried WHERE attempts > 0 AND kind != 'judge'";
-    return this.db.get<{ n: number }>(sql)?.n ?? 0;
+  pending(kind: string): number {
+    return this.counts().reduce((sum, count) => sum + (count.kind === kind ? count.n : 0), 0);
+  }
+
+  /** How many tasks of these kinds have failed at least once. */
+  failing(kinds: string[]): number {
+    const sql = `SELECT count(*) AS n FROM tasks INDEXED BY tasks_retried
+      WHERE attempts > 0 AND kind IN (SELECT value FROM json_each(?))`;
+    return this.db.get<{ n: number }>(sql, JSON.stringify(kinds))?.n ?? 0;
   }
 
   /** Some other instance that is waiting to be judged, picked at random from the newest. */

@@ -1,11 +1,11 @@
 import { ORIGINS } from "../archive/feed";
 import { Tag, keywordOf } from "../dicom/tags";
 import type { Ledger } from "../ledger/ledger";
-import { WRITE_KINDS } from "../ledger/tasks";
 import { DECLARED_TYPES, MODALITIES, OTHER } from "../ledger/totals";
 import { MATRIX_ATTRIBUTES } from "../rules/attributes";
 import { CATALOGUE } from "../rules/catalogue";
 import { SEVERITIES, VERDICTS } from "../rules/report";
+import { WRITE_KINDS } from "../writeback/write-backs";
 import { LANES } from "../support/lanes";
 import { clip } from "../support/text";
 
@@ -116,14 +116,14 @@ export function ledgerSeries({ totals, results, tasks }: Ledger): Series[] {
       read: () =>
         tasks
           .counts()
-          .filter(({ kind }) => kind !== "judge")
+          .filter(({ kind }) => WRITE_KINDS.includes(kind))
           .map(({ kind, n }) => [[kind], n]),
     },
     {
       name: "write_backs_failing",
       help: "Those of them that a working archive has refused.",
       labels: {},
-      read: () => [[[], tasks.failingWriteBacks()]],
+      read: () => [[[], tasks.failing(WRITE_KINDS)]],
     },
   ];
 }

@@ -1,4 +1,5 @@
 import type { Finding, Report } from "../rules/report";
+import { relaxedRules } from "../rules/relaxed-rules";
 import { printable } from "../support/text";
 
 export type Cell = string | number | null | undefined;
@@ -26,8 +27,6 @@ const FINDING_FIELDS = [
   "clause",
 ] as const;
 
-export const CSV_COLUMNS: readonly string[] = [...REPORT_FIELDS, ...FINDING_FIELDS];
-
 function cell(value: Cell): string {
   if (typeof value !== "string") return `${value ?? ""}`;
   // A spreadsheet runs a cell that starts like a formula, and in some locales splits at ";".
@@ -35,18 +34,24 @@ function cell(value: Cell): string {
   return /[",;]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
-export function csvLine(cells: readonly Cell[]): string {
+function csvLine(cells: readonly Cell[]): string {
   return `${cells.map(cell).join(",")}\r\n`;
 }
 
+/** Columns keep their places between releases, so `relaxedRules` comes after the extra ones. */
+export function csvHeader(extra: string[] = [], later: string[] = []): string {
+  return csvLine([...REPORT_FIELDS, ...FINDING_FIELDS, ...extra, "relaxedRules", ...later]);
+}
+
 /** A row for each finding, or one row for an instance that has none. */
-export function csvRows(report: Report, extra: Cell[] = []): string {
+export function csvRows(report: Report, extra: Cell[] = [], later: Cell[] = []): string {
+  const last = [...extra, relaxedRules(report.ruleSet).join(", "), ...later];
   const findings: Partial<Finding>[] =
     report.findings.length > 0 ? report.findings : [{ message: report.error?.message }];
   const identity = REPORT_FIELDS.map((field) => report[field]);
   return findings
     .map((finding) =>
-      csvLine([...identity, ...FINDING_FIELDS.map((field) => finding[field]), ...extra]),
+      csvLine([...identity, ...FINDING_FIELDS.map((field) => finding[field]), ...last]),
     )
     .join("");
 }

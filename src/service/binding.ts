@@ -1,10 +1,9 @@
 import { hash } from "node:crypto";
 import { z } from "zod";
-import type { Endpoint, Source } from "../archive/archive";
-import type { Ledger, WriteBacks } from "../ledger/ledger";
+import type { Endpoint } from "../archive/archive";
+import type { Ledger } from "../ledger/ledger";
 import type { Settings } from "../settings/schema";
 import { UserError } from "../support/errors";
-import { TAGGED } from "../writeback/orthanc-tags";
 import { EndpointSchema } from "./messages";
 
 /** What a ledger remembers of the archive that it belongs to. */
@@ -67,25 +66,4 @@ export function bind(
     ledger.commit({ state: { [STATE]: binding } });
   });
   return binding;
-}
-
-export function writeBacksFor(source: Source, { writeBack, srFrom }: Settings): WriteBacks {
-  const kinds = writeBack ?? (source === "orthanc" ? ["tags"] : []);
-  if (kinds.includes("tags") && source !== "orthanc") {
-    throw new UserError(
-      `--write-back tags needs Orthanc's own API, and the source here is ${source}. Use sr or none`,
-    );
-  }
-  return {
-    tags: kinds.includes("tags") ? TAGGED : [],
-    sr: kinds.includes("sr") ? TAGGED.slice(TAGGED.indexOf(srFrom)) : [],
-  };
-}
-
-export function describeWriteBacks({ tags, sr }: WriteBacks): string {
-  return (
-    [tags.length > 0 && "tags", sr.length > 0 && `sr (${sr.join(", ")})`]
-      .filter(Boolean)
-      .join(" and ") || "none"
-  );
 }

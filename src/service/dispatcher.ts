@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import type { InstanceRef } from "../archive/archive";
 import type { Ledger } from "../ledger/ledger";
-import { CRASHES_BEFORE_ALONE } from "../ledger/tasks";
+import { CRASHES_BEFORE_ALONE, Priority } from "../ledger/tasks";
 import type { Task } from "../ledger/tasks";
 import type { Queue } from "../queue/queue";
 import { LANES } from "../support/lanes";
@@ -9,8 +9,9 @@ import type { Lane } from "../support/lanes";
 import { backOffMs } from "../support/time";
 import { BatchSize } from "./batch-size";
 import { Ref } from "./messages";
-import type { Job, JobResult, Order, Policy } from "./messages";
+import type { Job, JobResult, Policy } from "./messages";
 import type { Settler } from "./settler";
+import type { TaskType } from "./tasks/task-type";
 
 /** Jobs in the queue for each slot: one running, and one ready to follow it. */
 const JOBS_PER_SLOT = 2;
@@ -34,7 +35,7 @@ export class Dispatcher {
     private readonly ledger: Ledger,
     private readonly settler: Settler,
     private readonly policy: Policy,
-    private readonly screenBytes: boolean,
+    private readonly typeOf: (task: Task) => TaskType,
   ) {
     this.witness = Ref.safeParse(ledger.state(WITNESS)).data;
   }
@@ -48,7 +49,8 @@ export class Dispatcher {
       return lanes.flatMap((lane) => this.claim(lane, slots));
     });
     for (const [id, { lane, tasks }] of flights) {
-      const urgent = tasks.some((task) => task.priority === 0) && lane === "likely";
+      const urgent =
+        tasks.some((task) => task.priority === Priority.urgentFirst) && lane === "likely";
       queue.send(lane, id, this.jobFor(tasks), urgent);
     }
   }
@@ -105,7 +107,7 @@ export class Dispatcher {
       room > 0
         ? tasks.claim(lane, "ready", room * (lane === "likely" ? 1 : this.batch.size))
         : lane === "likely"
-          ? tasks.claim(lane, "ready", Math.max(0, room + slots), 1)
+          ? tasks.claim(lane, "ready", Math.max(0, room + slots), Priority.urgentFirst)
           : [];
     // A short backlog is spread over the slots.
     const size = lane === "likely" ? 1 : Math.ceil(taken.length / room);
@@ -114,27 +116,20 @@ export class Dispatcher {
   }
 
   private jobFor(tasks: Task[]): Job {
-    const orders = tasks.map((task) => this.orderFor(task));
-    return { policy: this.policy, orders, witness: this.witnessFor(tasks) };
+    const orders = tasks.map((task) => this.typeOf(task).orderFor(task));
+    const writesOnly = orders.every(({ action }) => action === "write");
+    return {
+      policy: this.policy,
+      orders,
+      witness: writesOnly ? undefined : this.witnessFor(tasks),
+    };
   }
 
   /** An instance that was read before; failing that, any other that is waiting. */
   private witnessFor(tasks: Task[]): InstanceRef | undefined {
-    if (tasks.every(({ kind }) => kind !== "judge")) return undefined;
     const { witness } = this;
     return witness && tasks.every(({ ref }) => ref.key !== witness.key)
       ? witness
       : this.ledger.tasks.anyBut(tasks);
-  }
-
-  /** A write-back takes what the ledger holds now, not what it held when the task was made. */
-  private orderFor({ kind, lane, ref }: Task): Order {
-    const { results } = this.ledger;
-    if (kind === "judge")
-      return { action: lane === "screen" && !this.screenBytes ? "screen" : "read", ref };
-    if (kind === "label") return { action: kind, ref, verdict: results.worstOfStudy(ref.studyKey) };
-    const report = results.reportOf(ref.key);
-    const wanted = kind === "tag" || (report && this.ledger.writeBacks.sr.includes(report.verdict));
-    return { action: kind, ref, report: wanted ? report : undefined };
   }
 }

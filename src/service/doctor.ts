@@ -2,7 +2,6 @@
 import type { Endpoint } from "../archive/archive";
 import { ArchiveError, failedWith, isRefusal } from "../archive/archive-error";
 import { ONE_RUN_PATIENCE_MS, archiveAt, detect, feedAt } from "../archive/connect";
-import { DicomWeb } from "../archive/dicomweb";
 import type { Discovery, FeedContext } from "../archive/feed";
 import type { Http } from "../archive/http";
 import { Orthanc } from "../archive/orthanc";
@@ -15,7 +14,8 @@ import { SELECTION } from "../rules/attributes";
 import type { Settings } from "../settings/schema";
 import { UserError } from "../support/errors";
 import { sleep } from "../support/time";
-import { describeWriteBacks, earlierBinding, queueNameFor, writeBacksFor } from "./binding";
+import { chooseWriteBacks, examineWriteBacks, writeBackOptionsOf } from "../writeback/write-backs";
+import { earlierBinding, queueNameFor } from "./binding";
 import { assertStartable } from "./start-checks";
 
 export interface Diagnosis {
@@ -90,22 +90,26 @@ function firstInstance(
   });
 }
 
-async function describeWriteBack(
+async function* examineWriteBack(
   http: Http,
   endpoint: Endpoint,
   settings: Settings,
-): Promise<string> {
-  const writeBacks = writeBacksFor(endpoint.source, settings);
-  if (writeBacks.sr.length > 0) await new DicomWeb(http, endpoint.webPath).ping();
-  const noLabels = writeBacks.tags.length > 0 && !(await new Orthanc(http).system()).HasLabels;
-  const writes = writeBacks.tags.length + writeBacks.sr.length > 0;
-  return [
-    describeWriteBacks(writeBacks),
-    noLabels && "without labels, which need Orthanc 1.12",
-    writes && "not tried, since doctor writes nothing",
-  ]
-    .filter(Boolean)
-    .join("; ");
+  ledgerFromFirstRelease: boolean,
+): AsyncGenerator<Diagnosis, void, void> {
+  const subject = "write-back";
+  try {
+    const chosen = chooseWriteBacks(endpoint.source, settings.writeBack);
+    if (chosen.length === 0) yield { subject, status: "ok", text: "none" };
+    const options = writeBackOptionsOf(settings, ledgerFromFirstRelease);
+    const context = { http, endpoint, archive: archiveAt(http, endpoint), options };
+    for (const { status, text } of await examineWriteBacks(chosen, context)) {
+      const untried =
+        status === "problem" ? "" : " doctor writes nothing, so it has not tried this.";
+      yield { subject, status, text: text + untried };
+    }
+  } catch (error) {
+    yield problem(subject, error);
+  }
 }
 
 /** Sends the requests that `watch` needs beside those of a listing. */
@@ -126,6 +130,7 @@ async function* examineArchive(
   http: Http,
   source: Settings["source"],
   settings: Settings,
+  ledgerFromFirstRelease: boolean,
 ): AsyncGenerator<Diagnosis, void, void> {
   const connected: Diagnosis = {
     subject: "connection",
@@ -166,7 +171,7 @@ async function* examineArchive(
         : "an instance's stored bytes were read";
     });
   }
-  yield await examine("write-back", () => describeWriteBack(http, endpoint, settings));
+  yield* examineWriteBack(http, endpoint, settings, ledgerFromFirstRelease);
 }
 
 async function examineRedis(
@@ -187,21 +192,22 @@ export async function* diagnose(
   settings: Settings,
 ): AsyncGenerator<Diagnosis, void, void> {
   let { source } = settings;
+  let ledgerFromFirstRelease = false;
   const local = [
     await examine("settings", () => {
       assertStartable(settings);
       return "";
     }),
     await examine("data folder", () => {
+      const ledger = inspectLedger(settings.dataDir);
+      ledgerFromFirstRelease = ledger.isFromFirstRelease;
       // A ledger keeps the source that it was made with.
-      source =
-        earlierBinding(inspectLedger(settings.dataDir), http.base, settings)?.endpoint.source ??
-        source;
+      source = earlierBinding(ledger, http.base, settings)?.endpoint.source ?? source;
       return "";
     }),
   ];
   yield* local.filter(({ status }) => status !== "ok");
-  yield* examineArchive(http, source, settings);
+  yield* examineArchive(http, source, settings, ledgerFromFirstRelease);
   const { redis } = settings;
   yield await examine("queue", () =>
     redis

@@ -1,17 +1,15 @@
 import type { Archive, InstanceRef } from "../archive/archive";
 import { ArchiveError, failedWith } from "../archive/archive-error";
 import { archiveAt } from "../archive/connect";
-import { DicomWeb } from "../archive/dicomweb";
 import type { Http } from "../archive/http";
-import { Orthanc } from "../archive/orthanc";
 import type { Handler } from "../queue/queue";
 import { SELECTION } from "../rules/attributes";
 import { judge } from "../rules/judge";
 import type { Report } from "../rules/report";
 import { needsReading } from "../rules/screen";
 import { messageOf } from "../support/errors";
-import { labelStudy, tagInstance } from "../writeback/orthanc-tags";
-import { storeSr } from "../writeback/sr";
+import type { Writer } from "../writeback/write-back";
+import { WRITERS } from "../writeback/write-backs";
 import { Job } from "./messages";
 import type { JobResult, Order, Outcome, Policy } from "./messages";
 
@@ -46,28 +44,25 @@ async function clearedByMetadata(archive: Archive, ref: InstanceRef): Promise<bo
   }
 }
 
-async function perform(
-  { http, archive, policy }: Means,
-  { action, ref, report, verdict }: Order,
-): Promise<Outcome> {
-  if (action === "read" || action === "screen") {
-    if (action === "screen" && (await clearedByMetadata(archive, ref)))
-      return { type: "judged", quick: true };
-    const started = Date.now();
-    const judged = judge(await archive.read(ref, SELECTION), archive.urlOf(ref), policy.rules);
-    const quick = Date.now() - started < QUICK_MS;
-    const empty = action === "screen" && judged.verdict === "no_matrix";
-    return { type: "judged", quick, report: empty ? undefined : withIdentity(judged, ref) };
+function writerOf(kind: string): Writer {
+  const writer = WRITERS.find((one) => one.kind === kind);
+  if (!writer) throw new Error(`This worker does not know the write-back ${kind}`);
+  return writer;
+}
+
+async function perform({ http, archive, policy }: Means, order: Order): Promise<Outcome> {
+  if (order.action === "write") {
+    const context = { http, archive, endpoint: policy.endpoint, options: policy.writeBack };
+    return { type: await writerOf(order.kind).write(context, order) };
   }
-  if (action === "sr") {
-    if (report) await storeSr(archive, new DicomWeb(http, policy.endpoint.webPath), ref, report);
-  } else if (archive instanceof Orthanc) {
-    if (action === "label" && !(await archive.system()).HasLabels) return { type: "skipped" };
-    await (action === "tag"
-      ? tagInstance(archive, policy, ref, report)
-      : labelStudy(archive, policy, ref, verdict));
-  }
-  return { type: "written" };
+  const { action, ref } = order;
+  if (action === "screen" && (await clearedByMetadata(archive, ref)))
+    return { type: "judged", quick: true };
+  const started = Date.now();
+  const judged = judge(await archive.read(ref, SELECTION), archive.urlOf(ref), policy.rules);
+  const quick = Date.now() - started < QUICK_MS;
+  const empty = action === "screen" && judged.verdict === "no_matrix";
+  return { type: "judged", quick, report: empty ? undefined : withIdentity(judged, ref) };
 }
 
 /** A failure is believed to be a deletion only when the archive's index says so. */
@@ -76,7 +71,8 @@ async function attempt(means: Means, order: Order): Promise<Outcome> {
     return await perform(means, order);
   } catch (error) {
     if (!failedWith(error, "not_found", "server_error")) throw error;
-    const ref = order.action === "label" ? { ...order.ref, key: order.ref.studyKey } : order.ref;
+    const onStudy = order.action === "write" && writerOf(order.kind).level === "study";
+    const ref = onStudy ? { ...order.ref, key: order.ref.studyKey } : order.ref;
     if ((await means.archive.missing([ref])).length > 0) return { type: "gone" };
     throw error;
   }

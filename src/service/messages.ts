@@ -5,6 +5,7 @@ import type { InstanceRef } from "../archive/archive";
 import { REQUEST_OUTCOMES } from "../archive/archive-error";
 import { VERDICTS } from "../rules/report";
 import { parseRuleSettings } from "../rules/rule-settings";
+import type { WriteBackOptions } from "../writeback/write-back";
 import { ReportSchema } from "./report-schema";
 
 export const Ref = z.object({
@@ -28,21 +29,29 @@ export const EndpointSchema = z.object({
 const Policy = z.object({
   endpoint: EndpointSchema,
   rules: z.unknown().transform(parseRuleSettings),
-  tagNumber: z.int(),
-  labelPrefix: z.string().regex(/^[\w-]+$/),
-  reportAttachment: z.enum(["auto", "always", "never"]).optional(),
-  ledgerFromFirstRelease: z.boolean(),
+  writeBack: z.object({
+    tagNumber: z.int(),
+    labelPrefix: z.string().regex(/^[\w-]+$/),
+    srFrom: z.enum(["pass", "warn", "fail"]),
+    reportAttachment: z.enum(["auto", "always", "never"]).optional(),
+    ledgerFromFirstRelease: z.boolean(),
+  }) satisfies z.ZodType<WriteBackOptions>,
   requestsPerSecond: z.number().optional(),
 });
 export type Policy = z.infer<typeof Policy>;
 
-const Order = z.object({
-  action: z.enum(["read", "screen", "tag", "label", "sr"]),
-  ref: Ref,
-  report: ReportSchema.optional(),
-  /** For a label: the study's worst. */
-  verdict: z.enum(VERDICTS).optional(),
-});
+const Order = z.discriminatedUnion("action", [
+  /** `read` judges the stored bytes. `screen` does so only if the metadata may hide a matrix. */
+  z.object({ action: z.enum(["read", "screen"]), ref: Ref }),
+  z.object({
+    action: z.literal("write"),
+    /** Names a write-back's writer. */
+    kind: z.string(),
+    ref: Ref,
+    report: ReportSchema.optional(),
+    verdict: z.enum(VERDICTS).optional(),
+  }),
+]);
 export type Order = z.infer<typeof Order>;
 
 export const Job = z.object({
@@ -57,7 +66,7 @@ const Outcome = z.discriminatedUnion("type", [
   /** Without a report, the instance holds no matrix. `quick` ones make good witnesses. */
   z.object({ type: z.literal("judged"), report: ReportSchema.optional(), quick: z.boolean() }),
   z.object({ type: z.literal("written") }),
-  /** A label, on an Orthanc that has none. */
+  /** There was nothing to write. */
   z.object({ type: z.literal("skipped") }),
   z.object({ type: z.literal("gone") }),
   /** This order fails while the archive works. */

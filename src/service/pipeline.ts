@@ -4,15 +4,18 @@ import { archiveAt } from "../archive/connect";
 import type { FeedContext } from "../archive/feed";
 import type { Http } from "../archive/http";
 import type { Ledger } from "../ledger/ledger";
+import type { Task } from "../ledger/tasks";
 import type { Handler, Queue, QueueListener } from "../queue/queue";
 import { ruleSettingsOf } from "../settings/load";
 import type { Settings } from "../settings/schema";
 import { isOwnUid } from "../writeback/sr-uids";
+import { writeBackOptionsOf } from "../writeback/write-backs";
 import { Dispatcher } from "./dispatcher";
 import { createHandler } from "./handler";
 import { JobResult } from "./messages";
 import { Settler } from "./settler";
-import type { Observer } from "./settler";
+import { judgeTask } from "./tasks/judge";
+import type { Observer, TaskType } from "./tasks/task-type";
 
 export interface PipelineParts {
   http: Http;
@@ -20,6 +23,8 @@ export interface PipelineParts {
   ledger: Ledger;
   settings: Settings;
   observer: Observer;
+  /** Beside the task that judges. */
+  moreTaskTypes?: TaskType[];
   openQueue(handler: Handler, listener: QueueListener): Queue;
   /** The queue's status may have changed. */
   queueChanged?(): void;
@@ -40,33 +45,21 @@ export class Pipeline {
   constructor(private readonly parts: PipelineParts) {
     const { http, endpoint, ledger, settings, observer } = parts;
     const rules = ruleSettingsOf(settings);
-    const {
-      tagNumber,
-      labelPrefix,
-      maxAttempts,
-      maxRequestsPerSecond: requestsPerSecond,
-    } = settings;
-    const settler = new Settler(
-      ledger,
-      archiveAt(http, endpoint),
-      { maxAttempts, rules },
-      observer,
-    );
-    const policy = {
-      endpoint,
-      rules,
-      tagNumber,
-      labelPrefix,
-      requestsPerSecond,
-      reportAttachment: settings.reportAttachment,
-      ledgerFromFirstRelease: ledger.isFromFirstRelease,
+    const { maxAttempts, maxRequestsPerSecond: requestsPerSecond } = settings;
+    const screenBytes = settings.screen === "bytes";
+    const types = [
+      judgeTask(ledger, archiveAt(http, endpoint), observer, { rules, screenBytes }),
+      ...(parts.moreTaskTypes ?? []),
+    ];
+    const typeOf = ({ kind }: Task): TaskType => {
+      const type = types.find((one) => one.kind === kind);
+      if (!type) throw new Error(`The ledger holds a task of the unknown kind ${kind}`);
+      return type;
     };
-    const dispatcher = (this.dispatcher = new Dispatcher(
-      ledger,
-      settler,
-      policy,
-      settings.screen === "bytes",
-    ));
+    const settler = new Settler(ledger, typeOf, maxAttempts, observer);
+    const writeBack = writeBackOptionsOf(settings, ledger.isFromFirstRelease);
+    const policy = { endpoint, rules, writeBack, requestsPerSecond };
+    const dispatcher = (this.dispatcher = new Dispatcher(ledger, settler, policy, typeOf));
     const handle = createHandler(http);
     const handler: Handler = (job, id) => {
       this.guard(() => dispatcher.started(id));
@@ -100,7 +93,7 @@ export class Pipeline {
       settings,
       fromNow,
       state: (name, schema) => schema.optional().parse(ledger.state(name)),
-      listing: (key) => ledger.listing(key),
+      listing: (key) => ledger.seen.listing(key),
       commit: (page) => {
         if (this.stopped) throw new ArchiveError("unreachable", "the service is stopping");
         const found = page.found?.filter(

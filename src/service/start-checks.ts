@@ -1,10 +1,10 @@
 // The combinations of settings that `watch` refuses at start, and `doctor` therefore too.
 import type { Settings } from "../settings/schema";
 import { UserError } from "../support/errors";
-import { writeBacksFor } from "./binding";
+import { chooseWriteBacks } from "../writeback/write-backs";
 
 export function assertStartable(settings: Settings): void {
   if (settings.concurrency === 0 && !settings.redis)
     throw new UserError("--concurrency 0 leaves the work to worker processes, which need --redis");
-  if (settings.source !== "auto") writeBacksFor(settings.source, settings);
+  if (settings.source !== "auto") chooseWriteBacks(settings.source, settings.writeBack);
 }

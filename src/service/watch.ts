@@ -11,17 +11,28 @@ import { Ledger } from "../ledger/ledger";
 import { Metrics } from "../metrics/metrics";
 import { InProcessQueue } from "../queue/in-process";
 import type { RedisLink } from "../queue/redis";
+import { ruleSettingsOf } from "../settings/load";
 import type { Settings } from "../settings/schema";
 import { UserError } from "../support/errors";
+import { count } from "../support/text";
 import { backOffMs, sleep } from "../support/time";
-import { bind, describeWriteBacks, earlierBinding, queueNameFor, writeBacksFor } from "./binding";
+import {
+  WRITE_KINDS,
+  chooseWriteBacks,
+  examineWriteBacks,
+  summariseWriteBacks,
+  writeBackOptionsOf,
+} from "../writeback/write-backs";
+import { bind, earlierBinding, queueNameFor } from "./binding";
 import { COMPONENTS, Health } from "./health";
 import type { Logger } from "./log";
-import { watchObserver } from "./observer";
+import { WatchObserver } from "./observer";
 import { Pipeline } from "./pipeline";
 import type { PipelineParts } from "./pipeline";
-import { watchDeletions } from "./presence";
+import { reconcileResults, watchDeletions } from "./presence";
 import { assertStartable } from "./start-checks";
+import { rereadTask, scheduleRereads } from "./tasks/reread";
+import { writeTasks } from "./tasks/write";
 
 export interface Status {
   ready: boolean;
@@ -45,11 +56,13 @@ export class Watch {
   readonly ledger: Ledger;
   readonly metrics: Metrics;
   private readonly health: Health;
+  private readonly observer: WatchObserver;
   private readonly stopping = new AbortController();
   private readonly gaps = new Set<string>();
   private pipeline: Pipeline | undefined;
   private link: RedisLink | undefined;
   private source: Status["source"] = null;
+  private writeBack = "none";
   private lastPollAt: number | null = null;
 
   constructor(
@@ -68,6 +81,9 @@ export class Watch {
       const up = Object.fromEntries(COMPONENTS.map((name) => [name, !problems[name]]));
       return { workers, lastPollAt, backfillComplete: backfill.complete, up };
     });
+    this.observer = new WatchObserver(log, this.metrics, (problem) =>
+      this.reportArchive("retrieval", problem),
+    );
     http.observe = (outcome, seconds) => this.metrics.observeRequest(outcome, seconds);
     setMaxListeners(0, this.stopping.signal);
   }
@@ -79,14 +95,14 @@ export class Watch {
   status(): Status {
     const troubles = this.health.problems();
     const { workers = 0 } = this.pipeline?.queue.status() ?? {};
-    const problems = Object.values(troubles);
+    const problems = [...Object.values(troubles), ...this.writeBackProblems()];
     const started = this.lastPollAt !== null;
     return {
       // Workers may well be started only once the watch is ready, so their absence does not count.
       ready: started && !troubles.archive && !troubles.queue,
       problems: started || problems.length > 0 ? problems : ["Starting"],
       source: this.source,
-      writeBack: describeWriteBacks(this.ledger.writeBacks),
+      writeBack: this.writeBack,
       workers,
       lastPollAt: this.lastPollAt,
       backfill: Progress.parse(this.ledger.state(BACKFILL)),
@@ -117,14 +133,21 @@ export class Watch {
   }
 
   private async start(fail: (error: unknown) => void): Promise<void> {
-    const { http, settings, ledger, log } = this;
+    const { http, settings, ledger, log, observer } = this;
     const openQueue = await this.queueOpener();
     const endpoint = await this.persist(() => this.connect());
-    ledger.useWriteBacks(writeBacksFor(endpoint.source, settings));
+    const archive = archiveAt(http, endpoint);
+    const writeBacks = chooseWriteBacks(endpoint.source, settings.writeBack);
+    const options = writeBackOptionsOf(settings, ledger.isFromFirstRelease);
+    this.writeBack = summariseWriteBacks(writeBacks, options);
+    for (const { status, text } of await examineWriteBacks(writeBacks, {
+      http,
+      endpoint,
+      archive,
+      options,
+    }))
+      log[({ ok: "info", note: "warn", problem: "error" } as const)[status]](text);
     const { fromNow } = bind(ledger, http.base, endpoint, settings);
-    const observer = watchObserver(log, this.metrics, (problem) =>
-      this.reportArchive("retrieval", problem),
-    );
     let mannedAt = Date.now();
     const queueChanged = (): void => {
       const { problem, workers } = pipeline.queue.status();
@@ -143,6 +166,10 @@ export class Watch {
       ledger,
       settings,
       observer,
+      moreTaskTypes: [
+        ...writeTasks(ledger, observer, writeBacks, options),
+        rereadTask(ledger, ruleSettingsOf(settings), fromNow),
+      ],
       openQueue,
       queueChanged,
       fail,
@@ -162,7 +189,23 @@ export class Watch {
     log.info(
       `Watching ${http.base}: source ${endpoint.source}, write-back ${this.status().writeBack}, ${queue}`,
     );
-    await Promise.all([...loops, watchDeletions(archiveAt(http, endpoint), ledger, context)]);
+    await Promise.all([
+      ...loops,
+      watchDeletions(archive, ledger, context),
+      reconcileResults(archive, ledger, context),
+      scheduleRereads(ledger, {
+        intervalMs: settings.reconcileInterval,
+        perSecond: settings.rereadRate,
+        sleep: (ms) => context.sleep(ms),
+        wake: () => pipeline.wake(),
+      }),
+    ]);
+  }
+
+  private writeBackProblems(): string[] {
+    const refused = this.ledger.tasks.failing(WRITE_KINDS);
+    const cause = this.observer.lastRefusal ?? "the log has the cause";
+    return refused > 0 ? [`The archive has refused ${count(refused, "write-back")}: ${cause}`] : [];
   }
 
   private async queueOpener(): Promise<PipelineParts["openQueue"]> {

@@ -4,7 +4,7 @@ import { setImmediate as yieldTurn } from "node:timers/promises";
 import { MIB } from "../dicom/limits";
 import { readStream } from "../dicom/read";
 import type { Filter, Result } from "../ledger/search";
-import { CSV_COLUMNS, csvLine, csvRows } from "../render/csv";
+import { csvHeader, csvRows } from "../render/csv";
 import { SELECTION } from "../rules/attributes";
 import { judgeAll } from "../rules/judge";
 import { worstOf } from "../rules/report";
@@ -91,18 +91,16 @@ export async function recheck(watch: Watch, sopInstanceUid: string): Promise<num
 
 export async function* exportCsv({ ledger }: Watch, filter: Filter): AsyncGenerator<string> {
   // The mark makes Excel read the file as UTF-8.
-  yield `\ufeff${csvLine([...CSV_COLUMNS, "origin", "checkedAt", "acknowledgedAt", "note", "deletedAt"])}`;
+  yield `\ufeff${csvHeader(["origin", "checkedAt", "acknowledgedAt", "note", "deletedAt"], ["firstSeenAt"])}`;
   for (let cursor: number | null | undefined; cursor !== null; await yieldTurn()) {
     const { results, next } = ledger.search.page(filter, STEP, cursor);
     yield results
       .map((r) =>
-        csvRows(r, [
-          r.origin,
-          r.checkedAt,
-          r.acknowledgement?.at,
-          r.acknowledgement?.note,
-          r.deletedAt,
-        ]),
+        csvRows(
+          r,
+          [r.origin, r.checkedAt, r.acknowledgement?.at, r.acknowledgement?.note, r.deletedAt],
+          [r.firstSeenAt],
+        ),
       )
       .join("");
     cursor = next;

@@ -1,6 +1,8 @@
 import { z } from "zod";
 import { SOURCES } from "../archive/archive";
 import { ORIGINS } from "../archive/feed";
+import { HISTORY_EVENTS } from "../ledger/history";
+import { VERDICTS } from "../rules/report";
 import type { Result } from "../ledger/search";
 import { ReportSchema } from "../service/report-schema";
 import { AcknowledgeBody, FilterQuery, ListQuery, NoteBody, RecheckBody } from "./requests";
@@ -8,11 +10,23 @@ import { AcknowledgeBody, FilterQuery, ListQuery, NoteBody, RecheckBody } from "
 const Acknowledgement = z.object({ at: z.string(), note: z.string() });
 const ResultSchema = ReportSchema.extend({
   origin: z.enum(ORIGINS).describe("backfill: the archive held it at the first start."),
+  firstSeenAt: z.string().describe("When it got its first verdict."),
   checkedAt: z.string(),
   open: z.boolean().describe("A fail, warn or error that is neither acknowledged nor deleted."),
   acknowledgement: Acknowledgement.nullable(),
   earlierAcknowledgements: z.array(Acknowledgement),
   deletedAt: z.string().nullable().describe("When it was found to have left the archive."),
+  history: z
+    .array(
+      z.object({
+        at: z.string(),
+        event: z.enum(HISTORY_EVENTS),
+        verdict: z.enum(VERDICTS).optional(),
+        rules: z.array(z.string()).optional(),
+        note: z.string().optional(),
+      }),
+    )
+    .describe("The first verdict, and all that has happened since. Oldest first."),
 }) satisfies z.ZodType<Result>;
 
 const Status = z.object({

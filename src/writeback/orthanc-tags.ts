@@ -1,18 +1,23 @@
+// The `tags` write-back: metadata, labels and the report attachment, through Orthanc's own API.
 import { z } from "zod";
-import type { InstanceRef } from "../archive/archive";
-import { parseReply, statusError } from "../archive/archive-error";
-import type { Orthanc } from "../archive/orthanc";
+import { ArchiveError, parseReply, statusError } from "../archive/archive-error";
+import { Orthanc } from "../archive/orthanc";
 import type { Report, Verdict } from "../rules/report";
+import { signatureOf } from "../rules/signature";
 import { decideAttachment } from "./report-attachment";
-import type { AttachmentOptions } from "./report-attachment";
+import { WRITTEN_VERDICTS } from "./write-back";
+import type { Remark, ResultEvent, WriteBack, WriteBackContext, Writer } from "./write-back";
 
-export interface TagNames extends AttachmentOptions {
-  tagNumber: number;
-  labelPrefix: string;
+const READ_ONLY =
+  "Orthanc is set to ReadOnly, so it takes no tags. Use --write-back none, or give the URL of an Orthanc that can write";
+
+function orthancOf({ archive, http }: WriteBackContext): Orthanc {
+  return archive instanceof Orthanc ? archive : new Orthanc(http);
 }
 
-/** The verdicts that are written back. Any other removes what was written before. */
-export const TAGGED: readonly Verdict[] = ["pass", "warn", "fail"];
+async function assertWritable(orthanc: Orthanc): Promise<void> {
+  if ((await orthanc.system()).ReadOnly) throw new ArchiveError("refused", READ_ONLY);
+}
 
 /** Sets a metadata or an attachment, or deletes it when there is no content. */
 async function write(
@@ -47,7 +52,7 @@ async function label(
   if (!(await orthanc.system()).HasLabels) return;
   const { http } = orthanc;
   const present = parseReply(z.array(z.string()), await http.json(`${resource}/labels`));
-  for (const one of TAGGED) {
+  for (const one of WRITTEN_VERDICTS) {
     const name = `${prefix}-${one}`;
     if (present.includes(name) === (one === verdict)) continue;
     await http.fetch({
@@ -57,35 +62,92 @@ async function label(
   }
 }
 
-export async function tagInstance(
-  orthanc: Orthanc,
-  names: TagNames,
-  ref: InstanceRef,
-  given?: Report,
-): Promise<void> {
-  const report = given && TAGGED.includes(given.verdict) ? given : undefined;
-  const instance = `/instances/${ref.key}`;
-  await orthanc.ping();
-  const attached = decideAttachment(await orthanc.system(), names).write ? report : undefined;
-  await write(
-    orthanc,
-    `${instance}/attachments/${names.tagNumber}`,
-    attached && { body: JSON.stringify(attached), type: "application/json" },
-  );
-  await label(orthanc, instance, names.labelPrefix, report?.verdict);
-  // Last, so that whoever sees the verdict also finds its report and its label.
-  await write(
-    orthanc,
-    `${instance}/metadata/${names.tagNumber}`,
-    report && { body: report.verdict, type: "text/plain" },
-  );
+async function attach(context: WriteBackContext, path: string, report?: Report): Promise<void> {
+  const orthanc = orthancOf(context);
+  const body = report && JSON.stringify(report);
+  if (body && decideAttachment(await orthanc.system(), context.options).write) {
+    // Orthanc may have been restarted with a cap a moment ago, so it is asked again.
+    await orthanc.ping();
+    if (decideAttachment(await orthanc.system(), context.options).write)
+      return write(orthanc, path, { body, type: "application/json" });
+  }
+  // An attachment from earlier stays only while it tells the truth.
+  const earlier = await orthanc.http.fetch({ path: `${path}/data`, expect: [404] });
+  if (earlier.status !== 404 && !(report && hasSameOutcome(earlier.body, report)))
+    await write(orthanc, path);
 }
 
-export function labelStudy(
-  orthanc: Orthanc,
-  names: TagNames,
-  ref: InstanceRef,
-  worst?: Verdict,
-): Promise<void> {
-  return label(orthanc, `/studies/${ref.studyKey}`, names.labelPrefix, worst);
+function hasSameOutcome(attachment: Buffer, report: Report): boolean {
+  try {
+    return signatureOf(JSON.parse(attachment.toString()) as Report) === signatureOf(report);
+  } catch {
+    // It is not a report.
+    return false;
+  }
 }
+
+function changesTags(event: ResultEvent): boolean {
+  if (event.type === "deleted") return false;
+  const tagged = WRITTEN_VERDICTS.includes(event.verdict);
+  // A restored backup has lost the tags that were written after it was made.
+  if (event.type === "reconciled")
+    return tagged && event.tag !== undefined && event.tag !== event.verdict;
+  return tagged || WRITTEN_VERDICTS.some((verdict) => verdict === event.earlierVerdict);
+}
+
+const instanceTags: Writer = {
+  kind: "tag",
+  level: "instance",
+  isDue: changesTags,
+  async write(context, { ref, report: given }) {
+    const orthanc = orthancOf(context);
+    const { tagNumber, labelPrefix } = context.options;
+    // Any other verdict removes what was written before.
+    const report = given && WRITTEN_VERDICTS.includes(given.verdict) ? given : undefined;
+    const instance = `/instances/${ref.key}`;
+    await assertWritable(orthanc);
+    await attach(context, `${instance}/attachments/${tagNumber}`, report);
+    await label(orthanc, instance, labelPrefix, report?.verdict);
+    // Last, so that whoever sees the verdict also finds its report and its label.
+    await write(
+      orthanc,
+      `${instance}/metadata/${tagNumber}`,
+      report && { body: report.verdict, type: "text/plain" },
+    );
+    return "written";
+  },
+};
+
+const studyLabel: Writer = {
+  kind: "label",
+  level: "study",
+  isDue: (event) => event.type === "deleted" || changesTags(event),
+  async write(context, { ref, verdict }) {
+    const orthanc = orthancOf(context);
+    if (!(await orthanc.system()).HasLabels) return "skipped";
+    await assertWritable(orthanc);
+    await label(orthanc, `/studies/${ref.studyKey}`, context.options.labelPrefix, verdict);
+    return "written";
+  },
+};
+
+async function examine(context: WriteBackContext): Promise<Remark> {
+  const system = await orthancOf(context).system();
+  if (system.ReadOnly) return { status: "problem", text: `${READ_ONLY}.` };
+  const { text, warning } = decideAttachment(system, context.options);
+  const labels = system.HasLabels ? " and to labels." : ". Labels need Orthanc 1.12.";
+  const verdicts = `The verdict is written to metadata ${context.options.tagNumber}${labels}`;
+  return { status: warning ? "note" : "ok", text: `${verdicts} ${text}` };
+}
+
+export const orthancTags: WriteBack = {
+  name: "tags",
+  writers: [instanceTags, studyLabel],
+  isDefaultFor: (source) => source === "orthanc",
+  refusalFor: (source) =>
+    source === "orthanc"
+      ? undefined
+      : `--write-back tags needs Orthanc's own API, and the source here is ${source}. Use sr or none`,
+  summary: () => "tags",
+  examine,
+};

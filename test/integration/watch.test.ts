@@ -185,7 +185,7 @@ test.each([false, true])(
           dataDir,
         },
       );
-      await watch.call("/api/v1/results/recheck", { body: { filter: {} } });
+      if (i > 0) await watch.call("/api/v1/results/recheck", { body: { filter: {} } });
       await until(() => watch.settledAt(i + 1));
       const attachment = await orthanc.call(`/instances/${id}/attachments/4213/data`);
       expect([

@@ -105,3 +105,18 @@ test("a version 1 ledger opens whole", () => {
   ledger.record(task, checkBytes(encode(registration(SHEARED, { sop: ref.sopUid }))), true);
   expect(ledger.search.bySopInstanceUid(ref.sopUid).acknowledgement.note).toBe("Told the vendor");
 });
+
+test("the results of a version 1 ledger get a history", () => {
+  const { results } = open(releasedDataDir()).search.page({}, 100);
+  expect(results.map(({ firstSeenAt }) => firstSeenAt)).toEqual(
+    stored.results.map(({ checkedAt }) => checkedAt),
+  );
+  expect(results.map(({ history }) => history.map(({ event }) => event).join())).toEqual([
+    "judged",
+    "judged,deleted",
+    "judged",
+    "judged",
+    "judged,acknowledged",
+  ]);
+  expect(results.at(-1).history[0]).toMatchObject({ verdict: "fail", rules: ["not-orthonormal"] });
+});

@@ -1,12 +1,17 @@
 import { checkBytes } from "../../src";
 import { refOf } from "../../src/archive/dicomweb";
-import { uidsFor } from "../../src/writeback/sr";
+import { nextPlace } from "../../src/writeback/sr-series";
 import { isOwnUid } from "../../src/writeback/sr-uids";
 import { encode } from "../support/dicom";
 import { MIRRORED, SHEARED, registration, uid } from "../support/objects";
 
-const uids = (matrix) =>
-  uidsFor(refOf("1.1", "1.2", "1.3", "REG"), checkBytes(encode(registration(matrix))));
+const place = (matrix, stored = []) =>
+  nextPlace(refOf("1.1", "1.2", "1.3", "REG"), checkBytes(encode(registration(matrix))), stored);
+
+function uids(matrix) {
+  const { seriesUid, sopUid } = place(matrix);
+  return { seriesUid, sopUid };
+}
 
 // Stored reports carry these UIDs. If the derivation changed, every failure would get a second report.
 test("a source and an outcome always give the same UIDs", () => {
@@ -26,4 +31,15 @@ test("another outcome is another instance of the same series, and only ours are 
     false,
     false,
   ]);
+});
+
+test("of several reports from version 0.1, none counts as the newest, so one supersedes them all", () => {
+  const stored = [place(SHEARED), place(MIRRORED)];
+  expect(place(SHEARED, stored.slice(0, 1))).toBeUndefined();
+  const next = place(SHEARED, stored);
+  expect(next).toMatchObject({
+    instanceNumber: 2,
+    predecessorUids: stored.map(({ sopUid }) => sopUid),
+  });
+  expect(place(SHEARED, [...stored, next])).toBeUndefined();
 });

@@ -1,9 +1,10 @@
-import type { Acknowledgement, Result } from "../../ledger/search";
+import type { Result } from "../../ledger/search";
 import { softwareOf } from "../../render/describe";
 import type { Report } from "../../rules/report";
 import { MAX_NOTE_LENGTH } from "../requests";
+import { historyList } from "./history";
 import { html, link } from "./html";
-import type { Content, Html } from "./html";
+import type { Html } from "./html";
 import { badge, facts, notice, page, stateOf, when } from "./layout";
 import { headline, identityFacts, reportBody } from "./report";
 
@@ -31,18 +32,10 @@ export function noteField(label: string): Html {
   /></label>`;
 }
 
-function noteLine({ at, note }: Acknowledgement, label: string): Html {
-  return html`<p>${label} ${when(at)}${note && html`: <q>${note}</q>`}</p>`;
-}
-
-function review(result: Result): Content {
-  const { open, acknowledgement, earlierAcknowledgements, deletedAt, sopInstanceUid: uid } = result;
-  if (!open && !acknowledgement && !deletedAt && earlierAcknowledgements.length === 0) return false;
+function review({ open, history, sopInstanceUid: uid }: Result): Html {
   return html`<section class="card">
-    <h2>Review</h2>
-    ${earlierAcknowledgements.map((earlier) => noteLine(earlier, "Earlier, acknowledged on"))}
-    ${acknowledgement && noteLine(acknowledgement, "Acknowledged on")}
-    ${deletedAt && html`<p>Closed on ${when(deletedAt)}: the instance is no longer in the archive.</p>`}
+    <h2>History</h2>
+    ${historyList(history)}
     ${
       open &&
       html`<form class="row" method="post" action="${link("acknowledge", { uid })}">

@@ -1,6 +1,9 @@
 import type { Ledger } from "../../ledger/ledger";
 import { localDay } from "../../ledger/totals";
 import { softwareOf } from "../../render/describe";
+import { relaxedRules } from "../../rules/relaxed-rules";
+import { ruleSetFor } from "../../rules/rule-settings";
+import { ruleSettingsOf } from "../../settings/load";
 import type { Verdict } from "../../rules/report";
 import type { Status, Watch } from "../../service/watch";
 import { count, grouped } from "../../support/text";
@@ -37,7 +40,10 @@ function tiles({ results, totals }: Ledger): Html {
   </div>`;
 }
 
-function service({ ledger, archiveUrl }: Watch, status: Status): Html {
+function service({ ledger, archiveUrl, settings }: Watch, status: Status): Html {
+  const relaxed = relaxedRules(
+    ruleSetFor(ruleSettingsOf(settings), { manufacturer: "", model: "" }),
+  );
   const waiting = ledger.tasks.counts().filter(({ kind }) => kind === "judge");
   const left = sum(waiting.filter(({ origin }) => origin === "backfill"));
   const done = sum(
@@ -45,7 +51,6 @@ function service({ ledger, archiveUrl }: Watch, status: Status): Html {
   );
   const { complete, total = 0 } = status.backfill;
   const whole = complete ? done + left : Math.max(total, done + left);
-  const failing = ledger.tasks.failingWriteBacks();
   const backfill =
     complete && left === 0
       ? `Complete: ${count(done, "instance")}`
@@ -64,10 +69,8 @@ function service({ ledger, archiveUrl }: Watch, status: Status): Html {
         "Waiting",
         `${count(sum(waiting) - left, "new instance")}, with ${count(status.workers, "worker")}`,
       ],
-      [
-        "Write-back",
-        `${status.writeBack}${failing > 0 ? `; ${failing} refused by the archive` : ""}`,
-      ],
+      ["Write-back", status.writeBack],
+      ["Relaxed rules", relaxed.join("; ")],
     ])}
   </section>`;
 }

@@ -103,6 +103,11 @@ export class BullMqQueue implements Queue {
     while (!this.closing.signal.aborted) {
       try {
         const workers = (await this.link.heartbeat(self)).filter((member) => member.slots > 0);
+        // Such a worker would fail each job, and the instances would be given up as unreadable.
+        if (workers.some((member) => member.incompatible))
+          throw new Error(
+            "a worker of another matrixwatch version is on the queue. Stop it, or upgrade it",
+          );
         if (!this.lanes) await this.awaitLanes();
         if (this.concurrency > 0 && !this.closing.signal.aborted) {
           this.stopWorkers ??= startWorkers(this.link, this.handler, this.concurrency);

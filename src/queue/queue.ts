@@ -1,6 +1,9 @@
 // What the coordinator asks of a queue.
 import type { Lane } from "../support/lanes";
 
+/** Raise this when a released worker could no longer run the jobs. Version 0.1 announces none. */
+export const JOB_FORMAT = 2;
+
 /** Runs one job. What goes in and comes out is JSON. */
 export type Handler = (job: unknown, id: string) => Promise<unknown>;
 

@@ -4,6 +4,7 @@ import type { SecureContext } from "node:tls";
 import type { Redis } from "ioredis";
 import { codeOf } from "../support/errors";
 import { localPacer } from "../support/pacer";
+import { JOB_FORMAT } from "./queue";
 import { RedisConnections } from "./redis-connections";
 import { UnfitRedis, explain, isRefusal } from "./redis-errors";
 import { RedisKeys } from "./redis-keys";
@@ -30,11 +31,17 @@ const BOOK_TURN = `${NOW}
 export interface Member {
   role: "watch" | "worker";
   slots: number;
+  /** It is of a version that cannot run our jobs. */
+  incompatible?: boolean;
 }
 
 function toMember(entry: string): Member {
-  const [role, slots] = entry.split(" ");
-  return { role: role === "watch" ? "watch" : "worker", slots: Number(slots) || 0 };
+  const [role, slots, , format] = entry.split(" ");
+  return {
+    role: role === "watch" ? "watch" : "worker",
+    slots: Number(slots) || 0,
+    incompatible: Number(format) !== JOB_FORMAT,
+  };
 }
 
 export class RedisLink {
@@ -114,7 +121,7 @@ export class RedisLink {
   /** Says that this process is alive, and lists all that are. */
   async heartbeat({ role, slots }: Member): Promise<Member[]> {
     const { keys } = await this.check();
-    this.entry = `${role} ${slots} ${this.id}`;
+    this.entry = `${role} ${slots} ${this.id} ${JOB_FORMAT}`;
     const entries = await this.control.eval(HEARTBEAT, 1, keys.own("members"), this.entry);
     this.connections.followPrimary();
     return (entries as string[]).map(toMember);

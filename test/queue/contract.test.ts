@@ -93,3 +93,15 @@ test("processes share one pace", async () => {
     waits.push(Math.round((await link.pacer(0.01)) / 100_000));
   expect(waits).toEqual([0, 1, 2, 3]);
 });
+
+test("no job is sent while a worker of version 0.1 is on the queue", async () => {
+  await redis.client.zadd("matrixwatch:mixed:members", Date.now(), "worker 4 old");
+  const queue = new BullMqQueue(linkTo("mixed"), async () => {}, 1, { changed() {} });
+  onCleanUp(() => queue.close());
+  await until(() =>
+    expect(queue.status()).toMatchObject({
+      slots: 0,
+      problem: expect.stringContaining("another matrixwatch version"),
+    }),
+  );
+});

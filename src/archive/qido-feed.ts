@@ -8,7 +8,7 @@ import type { DicomWeb, Search } from "./dicomweb";
 import { BACKFILL } from "./feed";
 import type { Feed, FeedContext, Origin } from "./feed";
 import type { Pager } from "./qido-pager";
-import { SERIES_FIELDS, STUDY_FIELDS, Walker, dateRange, today } from "./qido-walker";
+import { SERIES_FIELDS, STUDY_FIELDS, Walker, dateRange, today } from "./qido-discovery";
 
 export const DEFAULT_POLL_MS = 10_000;
 /** The listings that have been read to their end once. What they show later is new. */

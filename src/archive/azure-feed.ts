@@ -1,8 +1,9 @@
+// Discovers instances through the change feed of Azure's DICOM service.
 import { z } from "zod";
 import { Tag } from "../dicom/tags";
 import { isLikelyCarrier } from "../rules/carriers";
 import { failedWith, parseReply } from "./archive-error";
-import { refOf, textIn } from "./dicomweb";
+import { isTooLarge, refOf, textIn } from "./dicomweb";
 import type { DicomWeb } from "./dicomweb";
 import { BACKFILL } from "./feed";
 import type { Feed, FeedContext, Origin, Page } from "./feed";
@@ -159,7 +160,7 @@ export class AzureFeed implements Feed {
     const reply = await this.http
       .json(`/changefeed?${query.toString()}`)
       .catch((error: unknown) => {
-        if (!failedWith(error, "bad_reply", "server_error")) throw error;
+        if (!isTooLarge(error) && !failedWith(error, "bad_reply", "server_error")) throw error;
         // Metadata only picks the lane, and a page of it can be too large to send or to take.
         query.set("includeMetadata", "false");
         return this.http.json(`/changefeed?${query.toString()}`);

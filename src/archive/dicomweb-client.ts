@@ -1,3 +1,4 @@
+// Has the dicomweb-client library form requests, and sends them through our own Http.
 import { api } from "dicomweb-client";
 import type { Http, Reply, Request } from "./http";
 

@@ -1,8 +1,11 @@
+// The standard DICOMweb requests (PS3.18): search, retrieve, metadata and store.
 import { z } from "zod";
 import type { Selection } from "../dicom/data-set";
+import { LIMITS } from "../dicom/limits";
 import { readStream } from "../dicom/read";
 import type { Reading } from "../dicom/read";
 import { Tag, tagKey } from "../dicom/tags";
+import { JsonArrayError, objectsOf } from "../support/json-array";
 import { MultipartError, boundaryOf, firstPart } from "../support/multipart";
 import { clip, isRecord, trim } from "../support/text";
 import { storedReading } from "./archive";
@@ -11,17 +14,24 @@ import { ArchiveError, failedWith, parseReply } from "./archive-error";
 import { callDicomWeb } from "./dicomweb-client";
 import { parseJson } from "./http";
 import type { Http } from "./http";
+import { OrthancStudies } from "./qido-orthanc-studies";
 import { chunksOf } from "./transport";
 
 export type Row = Record<string, unknown>;
 export type Query = Record<string, string | number>;
 
+export type Level = "studies" | "series" | "instances";
+
 export interface Search {
-  level: "studies" | "series" | "instances";
+  level: Level;
   studyUid?: string;
   seriesUid?: string;
   query?: Query;
 }
+
+type Uids = Pick<InstanceRef, "studyUid" | "seriesUid" | "sopUid">;
+
+export const NUMBER_OF_STUDY_RELATED_SERIES = 0x00201206;
 
 const Rows = z.array(z.custom<Row>(isRecord));
 const CALLS = {
@@ -30,6 +40,11 @@ const CALLS = {
   instances: "searchForInstances",
 } as const;
 const STORED_SYNTAX = 'multipart/related; type="application/dicom"; transfer-syntax=*';
+
+/** dcm4chee answers 413 when a search has too many matches, whatever its `limit` is. */
+export function isTooLarge(error: unknown): boolean {
+  return error instanceof ArchiveError && error.status === 413;
+}
 
 export function valuesOf(row: unknown, tag: number): unknown[] {
   const attribute = isRecord(row) ? row[tagKey(tag)] : undefined;
@@ -41,6 +56,14 @@ export function textIn(row: unknown, tag: number): string {
   return typeof value === "string" || typeof value === "number"
     ? clip(trim(`${value}`, " \0"), 128)
     : "";
+}
+
+export function countIn(row: Row, tag: number): number | null {
+  return Number(textIn(row, tag)) || null;
+}
+
+export function attributesIn(row: Row, tags: number[]): Row {
+  return Object.fromEntries(tags.map(tagKey).map((key) => [key, row[key]]));
 }
 
 export function refOf(
@@ -62,14 +85,25 @@ function fitsPath(uid: string): boolean {
   return !/[/\\%;\p{Cc}]|^[. ]*$/u.test(uid);
 }
 
-/** Standard DICOMweb (PS3.18). */
+function assertAddressable(...uids: string[]): void {
+  if (uids.every(fitsPath)) return;
+  throw new ArchiveError(
+    "refused",
+    "one of its UIDs is not a UID, and cannot be put in a request path",
+  );
+}
+
 export class DicomWeb implements Archive {
   readonly presenceBatch = 50;
+  /** Set where the DICOMweb root has the name that Orthanc gives it. */
+  readonly orthancStudies: OrthancStudies | undefined;
 
   constructor(
     private readonly http: Http,
     private readonly webPath: string,
-  ) {}
+  ) {
+    this.orthancStudies = webPath === "" ? undefined : new OrthancStudies(http);
+  }
 
   async search({ level, studyUid, seriesUid, query }: Search): Promise<Row[]> {
     const parents = [studyUid, seriesUid].filter((uid) => uid !== undefined);
@@ -91,25 +125,24 @@ export class DicomWeb implements Archive {
   }
 
   async ping(): Promise<void> {
-    await this.search({ level: "studies", query: { limit: 1 } });
+    try {
+      await this.search({ level: "studies", query: { limit: 1 } });
+    } catch (error) {
+      // Only a search service that works can tell that there are too many matches.
+      if (!isTooLarge(error)) throw error;
+    }
   }
 
-  async holds({
-    studyUid,
-    seriesUid,
-    sopUid,
-  }: Pick<InstanceRef, "studyUid" | "seriesUid" | "sopUid">): Promise<boolean> {
+  async holds({ studyUid, seriesUid, sopUid }: Uids): Promise<boolean> {
+    const query = { SOPInstanceUID: sopUid };
     try {
-      return (
-        (
-          await this.search({
-            level: "instances",
-            studyUid,
-            seriesUid,
-            query: { SOPInstanceUID: sopUid },
-          })
-        ).length > 0
-      );
+      try {
+        return (await this.search({ level: "instances", studyUid, seriesUid, query })).length > 0;
+      } catch (error) {
+        if (!isTooLarge(error)) throw error;
+        // No search is narrower, so the instance is asked for by its address.
+        return (await this.metadata({ studyUid, seriesUid, sopUid })) !== undefined;
+      }
     } catch (error) {
       if (!failedWith(error, "not_found")) throw error;
       // A gateway that has lost its route says 404 to everything.
@@ -129,7 +162,7 @@ export class DicomWeb implements Archive {
   }
 
   async read(ref: InstanceRef, selection: Selection): Promise<Reading> {
-    this.assertAddressable(ref);
+    assertAddressable(ref.studyUid, ref.seriesUid, ref.sopUid);
     return this.http.request(
       { path: this.pathOf(ref), headers: { accept: STORED_SYNTAX } },
       async (reply) => {
@@ -147,8 +180,8 @@ export class DicomWeb implements Archive {
   }
 
   /** Instance by instance, because Orthanc can be set to thin out a series' metadata. */
-  async metadata(ref: InstanceRef): Promise<Row | undefined> {
-    this.assertAddressable(ref);
+  async metadata(ref: Uids): Promise<Row | undefined> {
+    assertAddressable(ref.studyUid, ref.seriesUid, ref.sopUid);
     const { body } = await callDicomWeb(this.http, this.webPath, "retrieveInstanceMetadata", {
       studyInstanceUID: encode(ref.studyUid),
       seriesInstanceUID: encode(ref.seriesUid),
@@ -156,6 +189,29 @@ export class DicomWeb implements Archive {
     });
     const [row] = parseReply(Rows, [parseJson(body)].flat());
     return textIn(row, Tag.SOPInstanceUID) === ref.sopUid ? row : undefined;
+  }
+
+  /** These attributes of every instance of a study or a series, from its WADO-RS metadata. */
+  async attributesOfAll(
+    { studyUid, seriesUid }: { studyUid: string; seriesUid?: string },
+    tags: number[],
+  ): Promise<Row[]> {
+    assertAddressable(studyUid, seriesUid ?? studyUid);
+    const series = seriesUid ? `/series/${encode(seriesUid)}` : "";
+    const path = `${this.webPath}/studies/${encode(studyUid)}${series}/metadata`;
+    const headers = { accept: "application/dicom+json" };
+    return this.http.request({ path, headers }, async (reply) => {
+      const rows: Row[] = [];
+      try {
+        for await (const bytes of objectsOf(chunksOf(reply), LIMITS.jsonBytes))
+          rows.push(attributesIn(parseReply(Rows.element, parseJson(bytes)), tags));
+      } catch (error) {
+        throw error instanceof JsonArrayError
+          ? new ArchiveError("bad_reply", error.message)
+          : error;
+      }
+      return rows;
+    });
   }
 
   /** STOW-RS. A 409 is returned, not thrown: only its body tells a duplicate from a refusal. */
@@ -173,13 +229,5 @@ export class DicomWeb implements Archive {
 
   private pathOf({ studyUid, seriesUid, sopUid }: InstanceRef): string {
     return `${this.webPath}/studies/${encode(studyUid)}/series/${encode(seriesUid)}/instances/${encode(sopUid)}`;
-  }
-
-  private assertAddressable({ studyUid, seriesUid, sopUid }: InstanceRef): void {
-    if ([studyUid, seriesUid, sopUid].every(fitsPath)) return;
-    throw new ArchiveError(
-      "refused",
-      "one of its UIDs is not a UID, and cannot be put in a request path",
-    );
   }
 }

@@ -1,116 +1,69 @@
+// Descends from studies to instances, records what it finds, and skips what has not changed.
 import { Tag, tagKey } from "../dicom/tags";
 import { LIKELY_MODALITIES, MIXED_MODALITIES, isLikelyCarrier } from "../rules/carriers";
-import { refOf, textIn } from "./dicomweb";
-import type { DicomWeb, Query, Row, Search } from "./dicomweb";
+import { countIn, refOf, textIn } from "./dicomweb";
+import type { Query, Row, Search } from "./dicomweb";
 import type { FeedContext, Listing, Origin } from "./feed";
-import { Pager } from "./qido-pager";
+import { listInstances, listSeries } from "./qido-content";
+import type { Completeness } from "./qido-content";
+import { RAISE_THE_LIMIT, describeUnlistedStudies, listAll } from "./qido-listing";
+import type { Searcher } from "./qido-searcher";
 
 export const STUDY_FIELDS: Query = { includefield: tagKey(Tag.NumberOfStudyRelatedInstances) };
-export const SERIES_FIELDS: Query = { includefield: tagKey(Tag.NumberOfSeriesRelatedInstances) };
 
-const DAY_MS = 86_400_000;
-type Days = readonly [first: number, last: number];
-const ALL_DAYS: Days = [dayOf("19000101"), dayOf("29991231")];
-
-function dayOf(date: string): number {
-  return Date.parse(date.replace(/^(\d{4})(\d\d)(\d\d)$|.*/, "$1-$2-$3T00:00Z")) / DAY_MS;
-}
-
-export function dateRange([first, last]: Days): string {
-  const date = (day: number): string =>
-    new Date(day * DAY_MS).toISOString().slice(0, 10).replaceAll("-", "");
-  return `${date(first)}-${date(last)}`;
-}
-
-export function today(): number {
-  return Math.floor(Date.now() / DAY_MS);
-}
-
-function countIn(row: Row, tag: number): number | null {
-  return Number(textIn(row, tag)) || null;
-}
-
-export interface WalkOptions {
+export interface DiscoveryOptions {
   /** Of a series that has not been listed before. */
   originOf(modality: string, studyDate: string): Origin;
   /** How long to trust a listing for which the archive gives no count. */
   uncountedLifeMs?(): number;
-  beforeRequest?: () => Promise<void>;
+  /** How long a listing may stay shorter than the archive's count before that is a gap. */
+  indexLagMs: number;
 }
 
-/** Descends from studies to instances, and passes over whatever has not changed. */
-export class Walker {
+/** A listing that fell short is stored with its count negated, and the time when it first did. */
+function shortCount(count: number | null): number {
+  return -(count ?? 1);
+}
+
+export class QidoDiscovery {
+  /** The studies in which a listing fell short, but may yet catch up. */
+  readonly laggingStudies = new Set<string>();
+
   constructor(
-    private readonly web: DicomWeb,
+    readonly searcher: Searcher,
     private readonly context: FeedContext,
-    private readonly options: WalkOptions,
+    private readonly options: DiscoveryOptions,
   ) {}
 
-  pager(search: Search): Pager {
-    return new Pager(this.web, this.context, search, this.options.beforeRequest);
-  }
-
-  /** Every study; or, given a date, those from then on. */
-  visitArchive(since?: string): Promise<void> {
-    return this.visitDays(since ? [dayOf(since), ALL_DAYS[1]] : undefined);
-  }
-
-  /** Where the offsets run out before the studies do, the dates are halved until they fit. */
-  private async visitDays(days?: Days): Promise<void> {
-    const query = { ...STUDY_FIELDS, ...(days && { StudyDate: dateRange(days) }) };
-    const pager = this.pager({ level: "studies", query });
-    const [first, last] = days ?? ALL_DAYS;
-    let [earliest, latest] = [Infinity, -Infinity];
-    let filtered = true;
-    while (!pager.done) {
-      for (const row of await pager.next()) {
-        const day = dayOf(textIn(row, Tag.StudyDate));
-        if (day >= first && day <= last)
-          [earliest, latest] = [Math.min(earliest, day), Math.max(latest, day)];
-        else if (days && day) filtered = false;
-        await this.visitStudy(row);
-      }
-    }
-    const canSplit = filtered && first < last && earliest <= latest;
-    if (pager.isCapped ? !canSplit : pager.refusal) {
-      const cause = pager.refusal?.message ?? "the archive repeats its pages";
-      this.context.gap(
-        `Studies${days ? ` of ${dateRange(days)}` : ""} past row ${pager.offset} cannot be listed: ${cause}`,
-      );
-    }
-    if (!pager.mayBeCapped || !canSplit) return;
-    const middle = Math.floor((earliest + latest) / 2);
-    const parts: Days[] =
-      earliest < latest
-        ? [
-            [first, middle],
-            [middle + 1, last],
-          ]
-        : [
-            [first, middle - 1],
-            [middle, middle],
-            [middle + 1, last],
-          ];
-    for (const part of parts) if (part[0] <= part[1]) await this.visitDays(part);
+  /** Every study that matches the query and is `wanted`. */
+  async visitStudies(query: Query = {}, wanted?: (study: Row) => boolean): Promise<void> {
+    const search: Search = { level: "studies", query: { ...STUDY_FIELDS, ...query } };
+    const pages = listAll(this.searcher, search, this.searcher.web.orthancStudies);
+    let page = await pages.next();
+    for (; !page.done; page = await pages.next())
+      for (const row of page.value) if (wanted?.(row) ?? true) await this.visitStudy(row);
+    for (const gap of new Set(page.value.unfinished.map(describeUnlistedStudies)))
+      this.context.gap(gap);
   }
 
   async visitStudy(row: Row): Promise<void> {
     const studyUid = textIn(row, Tag.StudyInstanceUID);
     const count = countIn(row, Tag.NumberOfStudyRelatedInstances);
-    if (!studyUid || (count !== null && this.isCurrent(this.context.listing(studyUid), count)))
-      return;
-    const pager = this.pager({ level: "series", studyUid, query: SERIES_FIELDS });
+    const before = this.context.listing(studyUid);
+    if (!studyUid || (count !== null && this.isCurrent(before, count))) return;
     const all: Row[] = [];
-    while (!pager.done) all.push(...(await pager.next()));
+    const outcome = await listSeries(this.searcher, row, {
+      onRows: (rows) => rows.forEach((series) => all.push(series)),
+      wasShort: this.isOverdue(before, count),
+    });
     const unlikely = (series: Row): number =>
       Number(!LIKELY_MODALITIES.includes(textIn(series, Tag.Modality)));
-    let whole = this.ended(pager, `study ${studyUid}`);
+    let whole = true;
     for (const series of all.sort((a, b) => unlikely(a) - unlikely(b))) {
-      whole =
-        (await this.visitSeries(series, studyUid, textIn(row, Tag.StudyDate), count !== null)) &&
-        whole;
+      const studyDate = textIn(row, Tag.StudyDate);
+      whole = (await this.visitSeries(series, studyUid, studyDate, count !== null)) && whole;
     }
-    if (whole) this.context.commit({ listings: { [studyUid]: { count, listedAt: Date.now() } } });
+    if (whole || outcome.state !== "complete") this.record(outcome, { studyUid, count, before });
   }
 
   /** False if the series has to be listed again. */
@@ -125,36 +78,48 @@ export class Walker {
     const modality = textIn(row, Tag.Modality);
     const mayCarry = LIKELY_MODALITIES.includes(modality) || MIXED_MODALITIES.includes(modality);
     if (!seriesUid || (context.settings.scope === "likely" && !mayCarry)) return true;
-    const key = `${studyUid}/${seriesUid}`;
     const count = countIn(row, Tag.NumberOfSeriesRelatedInstances);
-    const before = context.listing(key);
+    const before = context.listing(`${studyUid}/${seriesUid}`);
     if (!(count === null && studyChanged) && this.isCurrent(before, count)) return true;
 
     const origin = before ? "live" : this.options.originOf(modality, studyDate);
-    const pager = this.pager({ level: "instances", studyUid, seriesUid });
-    const listed = new Set<string>();
-    while (!pager.done && listed.size < (count ?? Infinity)) {
-      const rows = (await pager.next()).filter((one) => textIn(one, Tag.SOPInstanceUID));
-      const found = rows.map((one) => ({
-        ref: refOf(studyUid, seriesUid, textIn(one, Tag.SOPInstanceUID), modality),
-        likely: isLikelyCarrier(textIn(one, Tag.SOPClassUID), modality),
-        origin,
-      }));
-      for (const { ref } of found) listed.add(ref.sopUid);
-      context.commit({ found });
-    }
-    if (!this.ended(pager, `series ${seriesUid}`)) return false;
-    const short = count !== null && listed.size < count;
-    // An index can lag behind its counts, so a short listing gets one more look: -count marks it.
-    const again = short && before?.count !== -count;
-    if (short && pager.mayBeCapped)
-      context.gap(
-        `Series ${seriesUid} has ${count} instances, and the archive lists ${listed.size}`,
-      );
-    context.commit({
-      listings: { [key]: { count: again ? -count : count, listedAt: Date.now() } },
-    });
-    return !again;
+    const onRows = (rows: Row[]): void =>
+      context.commit({
+        found: rows.map((one) => ({
+          ref: refOf(studyUid, seriesUid, textIn(one, Tag.SOPInstanceUID), modality),
+          likely: isLikelyCarrier(textIn(one, Tag.SOPClassUID), modality),
+          origin,
+        })),
+      });
+    const series = { studyUid, seriesUid, count };
+    const wasShort = this.isOverdue(before, count);
+    const outcome = await listInstances(this.searcher, series, { onRows, wasShort });
+    this.record(outcome, { ...series, before });
+    return outcome.state === "complete";
+  }
+
+  /** Stores how a listing ended, and reports it if it is a gap. */
+  private record(
+    outcome: Completeness,
+    of: { studyUid: string; seriesUid?: string; count: number | null; before?: Listing },
+  ): void {
+    const { studyUid, seriesUid, count, before } = of;
+    const key = seriesUid ? `${studyUid}/${seriesUid}` : studyUid;
+    const what = `The content of ${seriesUid ? `series ${seriesUid}` : `study ${studyUid}`}`;
+    const store = (stored: number | null): void =>
+      this.context.commit({ listings: { [key]: { count: stored, listedAt: Date.now() } } });
+    if (outcome.state === "complete") return store(count);
+    if (outcome.state === "incomplete")
+      return this.context.gap(`${what} cannot be listed: ${outcome.cause}`);
+    if (this.isOverdue(before, count))
+      return this.context.gap(`${what} cannot be listed: ${outcome.cause}. ${RAISE_THE_LIMIT}`);
+    this.laggingStudies.add(studyUid);
+    if (before?.count !== shortCount(count)) store(shortCount(count));
+  }
+
+  private isOverdue(listing: Listing | undefined, count: number | null): boolean {
+    const { indexLagMs } = this.options;
+    return listing?.count === shortCount(count) && Date.now() - listing.listedAt >= indexLagMs;
   }
 
   /** An equal count can hide one deletion and one addition, so no listing is trusted for ever. */
@@ -164,11 +129,5 @@ export class Walker {
         ? (this.options.uncountedLifeMs?.() ?? 0)
         : this.context.settings.reconcileInterval;
     return listing?.count === count && Date.now() - listing.listedAt < lifeMs;
-  }
-
-  private ended({ refusal }: Pager, what: string): boolean {
-    if (refusal && refusal.outcome !== "not_found")
-      this.context.gap(`The content of ${what} cannot be listed: ${refusal.message}`);
-    return !refusal;
   }
 }

@@ -1,37 +1,60 @@
+// Discovers instances with standard searches alone: frequent narrow polls, and a slow sweep.
 import { z } from "zod";
 import { Tag } from "../dicom/tags";
 import { LIKELY_MODALITIES } from "../rules/carriers";
 import { localPacer } from "../support/pacer";
 import { failedWith } from "./archive-error";
 import { textIn } from "./dicomweb";
-import type { DicomWeb, Search } from "./dicomweb";
+import type { DicomWeb, Row, Search } from "./dicomweb";
 import { BACKFILL } from "./feed";
 import type { Feed, FeedContext, Origin } from "./feed";
-import type { Pager } from "./qido-pager";
-import { SERIES_FIELDS, STUDY_FIELDS, Walker, dateRange, today } from "./qido-discovery";
+import { SERIES_FIELDS } from "./qido-content";
+import { QidoDiscovery, STUDY_FIELDS } from "./qido-discovery";
+import { dateRange, datesFrom, today } from "./qido-keys";
+import { listAll } from "./qido-listing";
+import type { ListingEnd } from "./qido-listing";
+import type { Pages } from "./qido-reader";
+import { Searcher } from "./qido-searcher";
+import type { SearcherOptions } from "./qido-searcher";
 
 export const DEFAULT_POLL_MS = 10_000;
 /** The listings that have been read to their end once. What they show later is new. */
 const BASELINES = "sweep.baselines";
 const RECENT = "recent";
 const EVERYTHING = "everything";
-/** Series without a count that one look may list again in one poll. */
+/** Series without a count that one search may list again in one poll. */
 const UNCOUNTED_PER_POLL = 25;
 const POLLS_BETWEEN_SWEEPS = 3;
+/** How long an index may lag behind its counts: in polls for `watch`, and as a pause for `scan`. */
+const INDEX_LAG_POLLS = 3;
+const SCAN_INDEX_LAG_MS = 2000;
+const SCAN_ROUNDS = 3;
+const INSTANCE_SEARCH_INTERVAL_MS = 600_000;
 
 /** A search that is read a few pages each poll, and starts again at its end. */
-interface Look {
+interface PolledSearch {
   name: string;
   pagesPerPoll: number;
   /** The searches to try, best first. */
   searches(): Search[];
   choice?: number;
-  pager?: Pager;
+  /** The reading that is under way. */
+  pass?: {
+    level: Search["level"];
+    pages: Pages<ListingEnd>;
+    discovery: QidoDiscovery;
+    rows: number;
+  };
   /** The length of the listing, as far as it is known. */
   rows?: number;
 }
 
-function byModality(modality: string, pagesPerPoll: number): Look {
+/** The baseline of a listing that may be incomplete, and so proves nothing about other rows. */
+function inPart({ name }: PolledSearch): string {
+  return `${name} in part`;
+}
+
+function byModality(modality: string, pagesPerPoll: number): PolledSearch {
   return {
     name: modality,
     pagesPerPoll,
@@ -42,7 +65,6 @@ function byModality(modality: string, pagesPerPoll: number): Look {
   };
 }
 
-/** Discovery with standard searches alone: frequent narrow looks, and a slow sweep over all. */
 export class QidoFeed implements Feed {
   private readonly pollMs: number;
   private readonly baselines: Set<string>;
@@ -56,7 +78,7 @@ export class QidoFeed implements Feed {
   }
 
   follow(): Promise<Promise<never>[]> {
-    const recent: Look = {
+    const recent: PolledSearch = {
       name: RECENT,
       pagesPerPoll: 10,
       searches: () => [
@@ -75,24 +97,45 @@ export class QidoFeed implements Feed {
 
   async listOnce(): Promise<void> {
     const { study, since } = this.context.settings;
-    const walker = new Walker(this.web, this.context, {
-      originOf: () => "backfill",
-      uncountedLifeMs: () => Infinity,
-    });
-    if (!study) return walker.visitArchive(since);
-    const search: Search = {
-      level: "studies",
-      query: { StudyInstanceUID: study, ...STUDY_FIELDS },
-    };
-    for (const row of await this.context.persist(() => this.web.search(search))) {
-      if (textIn(row, Tag.StudyInstanceUID) !== study) continue;
-      if (textIn(row, Tag.StudyDate) >= (since ?? "")) await walker.visitStudy(row);
+    const discover = (indexLagMs: number): QidoDiscovery =>
+      new QidoDiscovery(this.searcher(), this.context, {
+        originOf: () => "backfill",
+        uncountedLifeMs: () => Infinity,
+        indexLagMs,
+      });
+    const visitOne = (discovery: QidoDiscovery, uid: string): Promise<void> =>
+      discovery.visitStudies(
+        { StudyInstanceUID: uid },
+        (row: Row) =>
+          textIn(row, Tag.StudyInstanceUID) === uid && textIn(row, Tag.StudyDate) >= (since ?? ""),
+      );
+    let discovery = discover(Infinity);
+    if (study) await visitOne(discovery, study);
+    else await discovery.visitStudies(since ? { StudyDate: datesFrom(since) } : {});
+    // A scan has no later pass, so it goes back to what fell short, with fresh counts.
+    for (let round = 1; discovery.laggingStudies.size > 0; round++) {
+      const { laggingStudies } = discovery;
+      if (round > SCAN_ROUNDS) {
+        for (const uid of laggingStudies)
+          this.context.gap(`Study ${uid} is still changing. Scan it again with --study.`);
+        return;
+      }
+      await this.context.sleep(SCAN_INDEX_LAG_MS);
+      discovery = discover(0);
+      for (const uid of laggingStudies) await visitOne(discovery, uid);
     }
+  }
+
+  private searcher(options?: SearcherOptions): Searcher {
+    return new Searcher(this.web, {
+      ...options,
+      withRetries: (work) => this.context.persist(work),
+    });
   }
 
   /** Up to tomorrow, because the archive's day may be ahead of UTC's. */
   private recentDates(): string {
-    return dateRange([today() - this.context.settings.recentDays, today() + 1]);
+    return dateRange(today() - this.context.settings.recentDays, today() + 1);
   }
 
   private readonly originOf = (modality: string, studyDate: string): Origin => {
@@ -111,60 +154,69 @@ export class QidoFeed implements Feed {
     this.context.commit({ state: { [BASELINES]: [...this.baselines], [BACKFILL]: progress } });
   }
 
-  private async poll(looks: Look[], afterwards?: () => void): Promise<never> {
+  private async poll(searches: PolledSearch[], afterwards?: () => void): Promise<never> {
     for (;;) {
       const started = Date.now();
-      for (const look of looks) await this.advance(look);
+      for (const polled of searches) await this.advance(polled);
       afterwards?.();
       await this.context.sleep(started + this.pollMs - Date.now());
     }
   }
 
-  private async advance(look: Look): Promise<void> {
-    // A listing that may be capped proves nothing about the rows past the cap, which the sweep finds.
-    const partial = `${look.name} in part`;
-    const walker = new Walker(this.web, this.context, {
+  private startPass(polled: PolledSearch, search: Search): NonNullable<PolledSearch["pass"]> {
+    const discovery = new QidoDiscovery(this.searcher({ spareInstances: true }), this.context, {
       originOf: (modality, date) =>
-        modality === look.name && this.baselines.has(partial)
+        modality === polled.name && this.baselines.has(inPart(polled))
           ? "live"
           : this.originOf(modality, date),
-      uncountedLifeMs: () => this.pollMs * Math.floor((look.rows ?? 0) / UNCOUNTED_PER_POLL),
+      uncountedLifeMs: () => this.pollMs * Math.floor((polled.rows ?? 0) / UNCOUNTED_PER_POLL),
+      indexLagMs: INDEX_LAG_POLLS * this.pollMs,
     });
-    for (let page = 0; page < look.pagesPerPoll; page++) {
-      const search = look.searches()[look.choice ?? 0];
-      // The archive takes none of the searches, which leaves this look to the sweep.
+    return { level: search.level, pages: listAll(discovery.searcher, search), discovery, rows: 0 };
+  }
+
+  private async advance(polled: PolledSearch): Promise<void> {
+    for (let pages = 0; pages < polled.pagesPerPoll; pages++) {
+      const search = polled.searches()[polled.choice ?? 0];
+      // The archive takes none of the searches, which leaves these rows to the sweep.
       if (!search) return this.context.persist(() => this.web.ping());
-      const pager = (look.pager ??= walker.pager(search));
-      const rows = await pager.next();
-      look.rows = pager.done ? pager.offset : Math.max(look.rows ?? 0, pager.offset);
-      const unsupported =
-        pager.offset === 0 && failedWith(pager.refusal, "refused", "not_found", "denied");
-      if (unsupported || rows.some((row) => !textIn(row, Tag.StudyInstanceUID))) {
-        look.choice = (look.choice ?? 0) + 1;
-        look.pager = undefined;
-        continue;
+      const pass = (polled.pass ??= this.startPass(polled, search));
+      const page = await pass.pages.next();
+      const failure = page.done
+        ? page.value.unfinished.find(({ ending }) => ending === "failed")
+        : undefined;
+      const unsupported = page.done
+        ? pass.rows === 0 && failedWith(failure?.refusal, "refused", "not_found", "denied")
+        : page.value.some((row) => !textIn(row, Tag.StudyInstanceUID));
+      if (unsupported || page.done) polled.pass = undefined;
+      if (unsupported) {
+        polled.choice = (polled.choice ?? 0) + 1;
+      } else if (page.done) {
+        polled.rows = pass.rows;
+        // The sweep looks for the rows that are out of reach here, and reports what remains.
+        if (!failure) this.reachBaseline(page.value.confirmed ? polled.name : inPart(polled));
+        return;
+      } else {
+        pass.rows += page.value.length;
+        polled.rows = Math.max(polled.rows ?? 0, pass.rows);
+        for (const row of page.value) {
+          if (pass.level === "studies") await pass.discovery.visitStudy(row);
+          else await pass.discovery.visitSeries(row, textIn(row, Tag.StudyInstanceUID), "");
+        }
       }
-      for (const row of rows) {
-        if (search.level === "studies") await walker.visitStudy(row);
-        else await walker.visitSeries(row, textIn(row, Tag.StudyInstanceUID), "");
-      }
-      if (!pager.done) continue;
-      look.pager = undefined;
-      if (!pager.refusal || pager.isCapped)
-        this.reachBaseline(pager.mayBeCapped ? partial : look.name);
-      return;
     }
   }
 
   private async sweep(): Promise<never> {
     const { context } = this;
     const pace = localPacer();
-    const walker = new Walker(this.web, context, {
-      originOf: this.originOf,
-      beforeRequest: () => context.sleep(pace(context.settings.sweepRate)),
-    });
-    for (;;) {
-      await walker.visitArchive();
+    const options = { originOf: this.originOf, indexLagMs: INDEX_LAG_POLLS * this.pollMs };
+    const beforeRequest = (): Promise<void> => context.sleep(pace(context.settings.sweepRate));
+    for (let instancesDueAt = 0; ;) {
+      const spareInstances = Date.now() < instancesDueAt;
+      if (!spareInstances) instancesDueAt = Date.now() + INSTANCE_SEARCH_INTERVAL_MS;
+      const searcher = this.searcher({ beforeRequest, spareInstances });
+      await new QidoDiscovery(searcher, context, options).visitStudies();
       this.reachBaseline(EVERYTHING);
       await context.sleep(POLLS_BETWEEN_SWEEPS * this.pollMs);
     }

@@ -1,5 +1,5 @@
 // A fake DICOMweb server with the documented quirks of archives that cannot be run in the tests.
-import { encode, toJson, valueOf } from "./dicom";
+import { encode, toJson } from "./dicom";
 import type { DataSet } from "./dicom";
 import { seriesOf, studyOf, uidOf } from "./objects";
 import { startServer } from "./proxy";
@@ -15,6 +15,15 @@ export interface Quirks {
   noCounts?: boolean;
   noTopLevelSeries?: boolean;
   offsetCap?: { rows: number; answer: "400" | "empty" | "restart" };
+  /** dcm4chee: 413 for a search with more matches than this, whatever its limit. */
+  mostMatches?: number;
+  /** dcm4chee: fully rejected studies, which count in the offset and are never shown. */
+  rejectedStudies?: string[];
+  uidWildcards?: boolean;
+  /** No WADO-RS metadata of a whole study or series. */
+  noBulkMetadata?: boolean;
+  /** Azure: an instance search shows the SOP class only if it is asked for. */
+  sopClassOnRequest?: boolean;
   metadata?: (json: Record<string, unknown>) => Record<string, unknown>;
   /** Azure's change feed, below this version. */
   changeFeed?: "v1" | "v2";
@@ -26,25 +35,30 @@ const LEVELS = {
   instances: [uidOf, undefined],
 } as const;
 const RETURNED = {
-  studies: [0x00080020, 0x0020000d],
+  studies: [0x00080020, 0x00080030, 0x00100020, 0x0020000d],
   series: [0x00080060, 0x0020000d, 0x0020000e],
-  instances: [0x00080016, 0x00080018],
+  instances: [0x00080016, 0x00080018, 0x00200013],
 };
 
-function matches(object: DataSet, key, wanted) {
-  const tag = {
-    Modality: 0x00080060,
-    ModalitiesInStudy: 0x00080060,
-    StudyDate: 0x00080020,
-    StudyInstanceUID: 0x0020000d,
-    SeriesInstanceUID: 0x0020000e,
-    SOPInstanceUID: 0x00080018,
-  }[key];
-  if (!tag) throw new Error(`Cannot match on ${key}`);
+const MATCHED = {
+  Modality: 0x00080060,
+  ModalitiesInStudy: 0x00080060,
+  StudyDate: 0x00080020,
+  StudyTime: 0x00080030,
+  PatientID: 0x00100020,
+  StudyInstanceUID: 0x0020000d,
+  SeriesInstanceUID: 0x0020000e,
+  SOPInstanceUID: 0x00080018,
+  InstanceNumber: 0x00200013,
+};
+
+function matches(object: DataSet, key, wanted, { uidWildcards }: Quirks) {
+  const value = object.find(([tag]) => tag === MATCHED[key])?.[2] as string;
+  if (!value) return false;
   const [from, to] = wanted.split("-");
-  return key === "StudyDate"
-    ? valueOf(object, tag) >= from && valueOf(object, tag) <= to
-    : valueOf(object, tag) === wanted;
+  if (key === "StudyDate" || key === "StudyTime") return value >= from && value <= to;
+  const isPattern = wanted.startsWith("*") && (uidWildcards || !key.endsWith("UID"));
+  return isPattern ? value.endsWith(wanted.slice(1)) : value === wanted;
 }
 
 export async function startFakeArchive(quirks: Quirks = {}, initial: DataSet[] = []) {
@@ -86,10 +100,12 @@ export async function startFakeArchive(quirks: Quirks = {}, initial: DataSet[] =
     const filters = [...query].filter(
       ([key]) => !["limit", "offset", "includefield"].includes(key),
     );
+    if (filters.some(([key]) => !(key in MATCHED))) return send(400);
     const matching = scope.filter((object) =>
-      filters.every(([key, wanted]) => matches(object, key, wanted)),
+      filters.every(([key, wanted]) => matches(object, key, wanted, quirks)),
     );
     const found = [...new Map(matching.map((object) => [identify(object), object])).values()];
+    if (found.length > quirks.mostMatches) return send(413);
     if (quirks.newestFirst) found.reverse();
     let offset = Number(query.get("offset"));
     const cap = quirks.offsetCap;
@@ -99,10 +115,14 @@ export async function startFakeArchive(quirks: Quirks = {}, initial: DataSet[] =
     if (quirks.repeatsRows && offset > 0) offset--;
     const page = found
       .slice(0, cap?.rows)
-      .slice(offset, offset + Math.min(Number(query.get("limit") ?? 100), quirks.pageRows ?? 100));
+      .slice(offset)
+      .filter((object) => !quirks.rejectedStudies?.includes(studyOf(object)))
+      .slice(0, Math.min(Number(query.get("limit") ?? 100), quirks.pageRows ?? 100));
     if (page.length === 0 && quirks.emptyIs204) return send(204);
+    const hidesClass = quirks.sopClassOnRequest && query.get("includefield") !== "00080016";
+    const returned = RETURNED[level].filter((tag) => !(hidesClass && tag === 0x00080016));
     const row = (object) => ({
-      ...toJson(object.filter(([tag]) => RETURNED[level].includes(tag))),
+      ...toJson(object.filter(([tag]) => returned.includes(tag))),
       ...(countKey &&
         !quirks.noCounts && {
           [countKey]: {
@@ -150,12 +170,18 @@ export async function startFakeArchive(quirks: Quirks = {}, initial: DataSet[] =
     if (first === "changefeed" && quirks.changeFeed)
       return changeFeed(study === "latest", exchange);
     if (!(first in LEVELS) || (first !== "studies" && quirks.noTopLevelSeries)) return send(404);
+    if (!sop && (third ?? second) === "metadata" && quirks.noBulkMetadata) return send(406);
     const scope = objects.filter(
       (o) =>
         (!study || studyOf(o) === study) &&
         (!series || seriesOf(o) === series) &&
         (!sop || uidOf(o) === sop),
     );
+    if (!sop && (third ?? second) === "metadata")
+      return send(
+        200,
+        scope.map((object) => toJson(object)),
+      );
     if (!sop) return search(third ?? second ?? first, scope, exchange);
     if (scope.length === 0) return send(404);
     if (fourth) return send(200, [(quirks.metadata ?? ((json) => json))(toJson(scope[0]))]);

@@ -189,6 +189,7 @@ function toPage(entries: Entry[], origin: Origin): Page {
       page.found.push({
         ref,
         origin,
+        storedAnew: entry.Action === "create",
         likely: isLikelyCarrier(textIn(Metadata, Tag.SOPClassUID), modality),
       });
     }

@@ -114,13 +114,15 @@ export class OrthancFeed implements Feed {
       await context.persist(() => changes.catchUp());
     }
     const { tagNumber } = context.settings;
-    const names = Object.entries((await context.persist(() => this.orthanc.system())).UserMetadata);
+    const system = await context.persist(() => this.orthanc.system());
+    const names = Object.entries(system.UserMetadata);
     const tagName = names.find(([, number]) => number === tagNumber)?.[0] ?? tagNumber;
     return batch.map(({ ref, likely, metadata }) => ({
       ref,
       likely,
       origin: (metadata.ReceptionDate ?? "") > startedAt ? "live" : "backfill",
       tag: metadata[tagName] ?? "",
+      storedAnew: system.OverwriteInstances === false,
     }));
   }
 

@@ -1,7 +1,7 @@
 import { statSync } from "node:fs";
 import { join } from "node:path";
 import { checkBytes } from "../src";
-import { refOf } from "../src/archive/dicomweb";
+import { refOf } from "../src/archive/dicomweb/dicomweb";
 import { Ledger } from "../src/ledger/ledger";
 import { encode } from "../test/support/dicom";
 import { MIRRORED, SHEARED, SOUND, registration } from "../test/support/objects";

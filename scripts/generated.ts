@@ -4,8 +4,8 @@ import { join } from "node:path";
 import { COMMAND_GROUPS, GROUP_TITLES } from "../src/cli/program";
 import { Ledger } from "../src/ledger/ledger";
 import { Metrics } from "../src/metrics/metrics";
-import { CATALOGUE } from "../src/rules/catalogue";
-import { ReportSchema } from "../src/service/report-schema";
+import { CATALOGUE } from "../src/rules/catalogue/catalogue";
+import { ReportSchema } from "../src/report/schema";
 import { GROUPS, flagOf } from "../src/settings/schema";
 import { jsonSchemaOf, openApiDocument } from "../src/web/openapi";
 

@@ -5,15 +5,15 @@ import { Tag } from "./dicom/tags";
 import type { MatrixType } from "./geometry/nearest";
 import { SELECTION } from "./rules/attributes";
 import { judge, judgeAll } from "./rules/judge";
-import { worstOf } from "./rules/report";
-import type { Report } from "./rules/report";
+import { worstOf } from "./report/report";
+import type { Report } from "./report/report";
 import { parseRuleSettings } from "./rules/rule-settings";
 import type { RuleSettings } from "./rules/rule-settings";
 
 export { decompose } from "./geometry/decompose";
 export { IDENTITY, compose, invert, transformPoint } from "./geometry/matrix4";
 export { nearestValid } from "./geometry/nearest";
-export { CATALOGUE as rules } from "./rules/catalogue";
+export { CATALOGUE as rules } from "./rules/catalogue/catalogue";
 export type { Decomposition } from "./geometry/decompose";
 export type { Vector3 } from "./geometry/matrix3";
 export type { Matrix4 } from "./geometry/matrix4";
@@ -26,7 +26,7 @@ export type {
   RuleSet,
   Severity,
   Verdict,
-} from "./rules/report";
+} from "./report/report";
 export type { RuleDescription } from "./rules/rule";
 export type { Override, RuleSettings } from "./rules/rule-settings";
 

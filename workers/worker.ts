@@ -1,15 +1,15 @@
 // The worker process: stateless, any number, on any host that reaches Redis and the archive.
 import { ArchiveError, failedWith } from "../src/archive/archive-error";
 import { detect } from "../src/archive/connect";
-import type { Http } from "../src/archive/http";
-import { secureContextFor } from "../src/archive/secure-context";
+import type { Http } from "../src/archive/http/http";
+import { secureContextFor } from "../src/archive/http/secure-context";
 import { HEARTBEAT_MS, startWorkers } from "../src/queue/bullmq-workers";
 import { RedisLink } from "../src/queue/redis";
-import { queueNameFor } from "../src/service/binding";
-import { createHandler } from "../src/service/handler";
-import { Health } from "../src/service/health";
-import type { Logger } from "../src/service/log";
-import type { JobResult } from "../src/service/messages";
+import { queueNameFor } from "../src/coordinator/archive-identity";
+import { createHandler } from "./handler";
+import { Health } from "../src/log/health";
+import type { Logger } from "../src/log/log";
+import type { JobResult } from "../src/queue/messages";
 import type { Settings } from "../src/settings/schema";
 import { UserError } from "../src/support/errors";
 import { backOffMs, sleep } from "../src/support/time";

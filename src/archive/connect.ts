@@ -1,17 +1,17 @@
 // Finds out which source an address offers, and makes its client and its feed.
 import type { Settings } from "../settings/schema";
-import { parseAddress } from "./address";
+import { parseAddress } from "./http/address";
 import type { Archive, Endpoint } from "./archive";
 import { ArchiveError, failedWith } from "./archive-error";
-import { AzureFeed, latestChange } from "./azure-feed";
-import { DicomWeb } from "./dicomweb";
+import { AzureFeed, latestChange } from "./azure/feed";
+import { DicomWeb } from "./dicomweb/dicomweb";
 import type { Feed, FeedContext } from "./feed";
-import { Http } from "./http";
-import { Orthanc } from "./orthanc";
-import { OrthancFeed } from "./orthanc-feed";
-import { suggestQido } from "./orthanc-lookup";
+import { Http } from "./http/http";
+import { Orthanc } from "./orthanc/orthanc";
+import { OrthancFeed } from "./orthanc/feed";
+import { suggestQido } from "./orthanc/lookup";
 import { Probe, choose, mayPass } from "./probe";
-import { QidoFeed } from "./qido-feed";
+import { QidoFeed } from "./dicomweb/feed";
 
 const ORTHANC_WEB_PATH = "/dicom-web";
 /** How long a busy Orthanc is waited for while DICOMweb answers. A ledger keeps the choice. */

@@ -2,7 +2,7 @@
 import { sleep, within } from "../support/time";
 import type { Endpoint } from "./archive";
 import { ArchiveError, failedWith } from "./archive-error";
-import type { Http } from "./http";
+import type { Http } from "./http/http";
 
 /** How long an address may stay silent before the next one is asked as well. */
 const HEAD_START_MS = 2000;

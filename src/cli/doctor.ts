@@ -1,8 +1,8 @@
 // The `doctor` command: prints each diagnosis.
 import { httpFor } from "../archive/connect";
 import { seemsInUse } from "../ledger/inspect";
-import { diagnose, examine } from "../service/doctor";
-import type { Diagnosis, Finding } from "../service/doctor";
+import { diagnose, examine } from "../doctor/doctor";
+import type { Diagnosis, Finding } from "../doctor/doctor";
 import { GROUPS } from "../settings/schema";
 import type { Settings } from "../settings/schema";
 import { codeOf } from "../support/errors";

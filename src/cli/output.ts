@@ -1,6 +1,6 @@
 import { csvHeader, csvRows } from "../render/csv";
 import { Summary } from "../render/summary";
-import type { Report } from "../rules/report";
+import type { Report } from "../report/report";
 import type { Settings } from "../settings/schema";
 import { jsonLine } from "../support/text";
 import { Progress, stdoutPen } from "./terminal";

@@ -1,6 +1,6 @@
 // The commands and their flags.
 import { Command, Option } from "commander";
-import { correctedAddress } from "../archive/address";
+import { correctedAddress } from "../archive/http/address";
 import { loadSettings } from "../settings/load";
 import { GROUPS, flagOf } from "../settings/schema";
 import type { Group, Setting, Settings } from "../settings/schema";

@@ -1,4 +1,4 @@
-import { CATALOGUE } from "../rules/catalogue";
+import { CATALOGUE } from "../rules/catalogue/catalogue";
 import { UserError } from "../support/errors";
 import { jsonLine, quote } from "../support/text";
 import { stdoutPen } from "./terminal";

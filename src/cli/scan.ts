@@ -1,6 +1,6 @@
 // The `scan` command: prints the reports, the progress and what was left out.
 import { httpFor } from "../archive/connect";
-import { scan as scanArchive } from "../service/scan";
+import { scan as scanArchive } from "../coordinator/scan";
 import type { Settings } from "../settings/schema";
 import { UserError } from "../support/errors";
 import { count, printable } from "../support/text";

@@ -1,8 +1,8 @@
 // `watch` and `worker`: the commands that run until they are told to stop.
 import { once } from "node:events";
 import { httpFor } from "../archive/connect";
-import { createLogger } from "../service/log";
-import type { Logger } from "../service/log";
+import { createLogger } from "../log/log";
+import type { Logger } from "../log/log";
 import type { Settings } from "../settings/schema";
 
 const STOP_LIMIT_MS = 8000;
@@ -25,7 +25,7 @@ export async function watch(url: string, settings: Settings): Promise<number> {
   const log = createLogger(settings);
   const stopped = once(stopSignal(log), "abort");
   const [{ Watch }, { assertGuarded }, { startServer }] = await Promise.all([
-    import("../service/watch"),
+    import("../coordinator/watch"),
     import("../web/guard"),
     import("../web/server"),
   ]);

@@ -1,7 +1,7 @@
 // What the ledger tells its listeners. They run inside its transaction, and may add tasks to it.
 import type { InstanceRef } from "../archive/archive";
 import type { Discovery, Origin } from "../archive/feed";
-import type { Report, Verdict } from "../rules/report";
+import type { Report, Verdict } from "../report/report";
 
 export type LedgerEvent = { ref: InstanceRef } & (
   | /** Discovery has listed an instance. `isNew` also holds for one that was overwritten. */

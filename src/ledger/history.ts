@@ -1,6 +1,6 @@
 // What has happened to each result: its verdicts, its deletions and its acknowledgements.
-import { faultyRules } from "../rules/report";
-import type { Report, Verdict } from "../rules/report";
+import { faultyRules } from "../report/report";
+import type { Report, Verdict } from "../report/report";
 import type { Database } from "./database";
 
 export const HISTORY_EVENTS = ["judged", "deleted", "returned", "acknowledged"] as const;

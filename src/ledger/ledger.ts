@@ -1,8 +1,8 @@
 // The ledger: all durable state. Each method is one transaction, and repeating it changes nothing.
 import type { InstanceRef } from "../archive/archive";
 import type { Discovery, Origin, Page } from "../archive/feed";
-import type { Report } from "../rules/report";
-import { signatureOf } from "../rules/signature";
+import type { Report } from "../report/report";
+import { signatureOf } from "../report/signature";
 import { Database } from "./database";
 import type { LedgerEvent, LedgerListener } from "./events";
 import { History } from "./history";

@@ -1,6 +1,6 @@
 import type { InstanceRef } from "../archive/archive";
 import type { Origin } from "../archive/feed";
-import type { Report, Verdict } from "../rules/report";
+import type { Report, Verdict } from "../report/report";
 import type { Database } from "./database";
 
 /** A result without its report. */

@@ -1,6 +1,6 @@
 import type { Origin } from "../archive/feed";
 import { MIB } from "../dicom/limits";
-import type { Report, Verdict } from "../rules/report";
+import type { Report, Verdict } from "../report/report";
 import type { Database, SqlValue } from "./database";
 import type { History, HistoryEntry } from "./history";
 import { OPEN } from "./results";

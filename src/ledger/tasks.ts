@@ -1,6 +1,6 @@
 import type { InstanceRef } from "../archive/archive";
 import type { Origin } from "../archive/feed";
-import type { Lane } from "../support/lanes";
+import type { Lane } from "../queue/lanes";
 import type { Database } from "./database";
 
 export interface Task {

@@ -1,5 +1,5 @@
 import type { Origin } from "../archive/feed";
-import type { Report, Verdict } from "../rules/report";
+import type { Report, Verdict } from "../report/report";
 import type { Database } from "./database";
 
 /** Each running total, with the meaning of its labels. */

@@ -3,10 +3,10 @@ import { Tag, keywordOf } from "../dicom/tags";
 import type { Ledger } from "../ledger/ledger";
 import { DECLARED_TYPES, MODALITIES, OTHER } from "../ledger/totals";
 import { MATRIX_ATTRIBUTES } from "../rules/attributes";
-import { CATALOGUE } from "../rules/catalogue";
-import { SEVERITIES, VERDICTS } from "../rules/report";
+import { CATALOGUE } from "../rules/catalogue/catalogue";
+import { SEVERITIES, VERDICTS } from "../report/report";
 import { WRITE_KINDS } from "../writeback/write-backs";
-import { LANES } from "../support/lanes";
+import { LANES } from "../queue/lanes";
 import { clip } from "../support/text";
 
 export interface Series {

@@ -1,6 +1,6 @@
 // The workers' end of the queue on Redis.
 import { Worker } from "bullmq";
-import { LANES } from "../support/lanes";
+import { LANES } from "./lanes";
 import { within } from "../support/time";
 import type { Handler } from "./queue";
 import type { RedisLink } from "./redis";

@@ -1,7 +1,7 @@
 // The coordinator's end of the queue on Redis.
 import { Queue as BullQueue, QueueEvents } from "bullmq";
-import { LANES } from "../support/lanes";
-import type { Lane } from "../support/lanes";
+import { LANES } from "./lanes";
+import type { Lane } from "./lanes";
 import { sleep, within } from "../support/time";
 import { HEARTBEAT_MS, startWorkers } from "./bullmq-workers";
 import type { Handler, Queue, QueueListener, QueueStatus } from "./queue";

@@ -1,5 +1,5 @@
 // The queue of a watch or a scan that has no Redis.
-import type { Lane } from "../support/lanes";
+import type { Lane } from "./lanes";
 import type { Handler, Queue, QueueListener, QueueStatus } from "./queue";
 
 interface Line {

@@ -1,5 +1,5 @@
 // What the coordinator asks of a queue.
-import type { Lane } from "../support/lanes";
+import type { Lane } from "./lanes";
 
 /** Raise this when a released worker could no longer run the jobs. Version 0.1 announces none. */
 export const JOB_FORMAT = 2;

@@ -1,5 +1,5 @@
 // The names of one queue's keys in Redis.
-import type { Lane } from "../support/lanes";
+import type { Lane } from "./lanes";
 
 export const KEY_PREFIX = "matrixwatch";
 

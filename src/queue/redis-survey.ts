@@ -1,7 +1,7 @@
 // Finds out whether a Redis can carry the queue, and under which key names. It changes nothing.
 import type { Redis } from "ioredis";
 import { messageOf } from "../support/errors";
-import { LANES } from "../support/lanes";
+import { LANES } from "./lanes";
 import { REPLICA, SHARDED, UnfitRedis, isRefusal, lacksRights } from "./redis-errors";
 import { RedisKeys } from "./redis-keys";
 import { deniedCommands } from "./redis-rights";

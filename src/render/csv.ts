@@ -1,4 +1,4 @@
-import type { Finding, Report } from "../rules/report";
+import type { Finding, Report } from "../report/report";
 import { relaxedRules } from "../rules/relaxed-rules";
 import { printable } from "../support/text";
 

@@ -6,7 +6,7 @@ import type { Matrix4 } from "../geometry/matrix4";
 import { nearestValid } from "../geometry/nearest";
 import type { Nearest } from "../geometry/nearest";
 import { toMatrix } from "../rules/matrix";
-import type { Finding, Identity, MatrixSummary, Report, RuleSet } from "../rules/report";
+import type { Finding, Identity, MatrixSummary, Report, RuleSet } from "../report/report";
 
 export function decimal(value: number, places: number): string {
   if (Math.abs(value) >= 1e9) return value.toExponential(places);

@@ -1,8 +1,8 @@
 import { REACH_MM } from "../geometry/nearest";
-import type { Chain } from "../rules/frames";
+import type { Chain } from "../transform/chains";
 import { toMatrix } from "../rules/matrix";
-import { PASS_CAVEAT } from "../rules/report";
-import type { MatrixSummary, Report } from "../rules/report";
+import { PASS_CAVEAT } from "../report/report";
+import type { MatrixSummary, Report } from "../report/report";
 import { figure } from "../support/text";
 import {
   cellText,

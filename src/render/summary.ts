@@ -1,5 +1,5 @@
-import { PASS_CAVEAT } from "../rules/report";
-import type { Report, Verdict } from "../rules/report";
+import { PASS_CAVEAT } from "../report/report";
+import type { Report, Verdict } from "../report/report";
 import { count, printable } from "../support/text";
 import { softwareOf } from "./describe";
 

@@ -1,6 +1,6 @@
 import { styleText } from "node:util";
-import { adviceFor } from "../rules/catalogue";
-import type { Finding, Report, Severity, Verdict } from "../rules/report";
+import { adviceFor } from "../rules/catalogue/catalogue";
+import type { Finding, Report, Severity, Verdict } from "../report/report";
 import { relaxedRulesNote } from "../rules/relaxed-rules";
 import { count, printable } from "../support/text";
 import { softwareOf } from "./describe";

@@ -1,7 +1,7 @@
 // A short name for the rule set together with its settings.
 import { hash } from "node:crypto";
 import { isRecord } from "../support/text";
-import { RULE_SET_VERSION } from "./catalogue";
+import { RULE_SET_VERSION } from "./catalogue/catalogue";
 import type { RuleSettings } from "./rule-settings";
 
 function withSortedKeys(_: string, value: unknown): unknown {

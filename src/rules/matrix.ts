@@ -13,7 +13,7 @@ import { USUAL_PLACES } from "./attributes";
 import type { MatrixAttribute } from "./attributes";
 import { enclosing, pathOf } from "./place";
 import type { Place } from "./place";
-import type { MatrixSummary } from "./report";
+import type { MatrixSummary } from "../report/report";
 
 export const MATRIX_TYPES: readonly MatrixType[] = ["RIGID", "RIGID_SCALE", "AFFINE"];
 /** A report shows this many values of a matrix that has too many. */

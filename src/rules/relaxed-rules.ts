@@ -1,7 +1,7 @@
 // Says which rules the settings had weakened, so that a verdict never looks better than it is.
-import { CATALOGUE } from "./catalogue";
-import { SEVERITIES } from "./report";
-import type { RuleSet } from "./report";
+import { CATALOGUE } from "./catalogue/catalogue";
+import { SEVERITIES } from "../report/report";
+import type { RuleSet } from "../report/report";
 import { DEFAULT_LIMIT, DEFAULT_TOLERANCE } from "./rule-settings";
 
 const STRICTEST_FIRST = [...SEVERITIES, "off"];

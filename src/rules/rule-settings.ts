@@ -1,8 +1,8 @@
 import { UserError } from "../support/errors";
 import { isRecord, quote } from "../support/text";
-import { RULES, RULE_SET_VERSION } from "./catalogue";
-import { SEVERITIES } from "./report";
-import type { Identity, RuleSet, Severity } from "./report";
+import { RULES, RULE_SET_VERSION } from "./catalogue/catalogue";
+import { SEVERITIES } from "../report/report";
+import type { Identity, RuleSet, Severity } from "../report/report";
 
 export interface Adjustments {
   /** Above this a matrix is `imprecise`. Default 1e-4. */

@@ -3,7 +3,7 @@ import type { Measures } from "../geometry/measures";
 import type { MatrixType } from "../geometry/nearest";
 import type { StoredMatrix } from "./matrix";
 import type { Place } from "./place";
-import type { Finding, Severity } from "./report";
+import type { Finding, Severity } from "../report/report";
 
 export interface Bounds {
   tolerance: number;

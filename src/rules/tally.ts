@@ -1,4 +1,4 @@
-import type { Finding, MatrixSummary, Report, Severity } from "./report";
+import type { Finding, MatrixSummary, Report, Severity } from "../report/report";
 
 /** Each list in a report is cut at this length. */
 const LISTED = 1000;

@@ -1,6 +1,6 @@
 import { Readable } from "node:stream";
 import type { FastifyInstance } from "fastify";
-import type { Watch } from "../service/watch";
+import type { Watch } from "../coordinator/watch";
 import * as actions from "./actions";
 import { openApiDocument } from "./openapi";
 import {

@@ -2,9 +2,9 @@ import { z } from "zod";
 import { SOURCES } from "../archive/archive";
 import { ORIGINS } from "../archive/feed";
 import { HISTORY_EVENTS } from "../ledger/history";
-import { VERDICTS } from "../rules/report";
+import { VERDICTS } from "../report/report";
 import type { Result } from "../ledger/search";
-import { ReportSchema } from "../service/report-schema";
+import { ReportSchema } from "../report/schema";
 import { AcknowledgeBody, FilterQuery, ListQuery, NoteBody, RecheckBody } from "./requests";
 
 const Acknowledgement = z.object({ at: z.string(), note: z.string() });

@@ -2,8 +2,8 @@
 import { z } from "zod";
 import { ORIGINS } from "../archive/feed";
 import type { Filter } from "../ledger/search";
-import { CATALOGUE } from "../rules/catalogue";
-import { VERDICTS } from "../rules/report";
+import { CATALOGUE } from "../rules/catalogue/catalogue";
+import { VERDICTS } from "../report/report";
 import { isRecord } from "../support/text";
 import { HttpError } from "./guard";
 

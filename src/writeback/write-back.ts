@@ -1,8 +1,8 @@
 // The interface of a write-back: one way to write verdicts into the archive.
 import type { Archive, Endpoint, InstanceRef } from "../archive/archive";
-import type { Http } from "../archive/http";
-import type { Report, Verdict } from "../rules/report";
-import type { AttachmentOptions } from "./report-attachment";
+import type { Http } from "../archive/http/http";
+import type { Report, Verdict } from "../report/report";
+import type { AttachmentOptions } from "./orthanc-tags/report-attachment";
 
 /** The settings of all write-backs. They travel to the workers with each job. */
 export interface WriteBackOptions extends AttachmentOptions {

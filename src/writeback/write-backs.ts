@@ -2,8 +2,8 @@
 import type { Endpoint } from "../archive/archive";
 import { ArchiveError } from "../archive/archive-error";
 import { UserError } from "../support/errors";
-import { orthancTags } from "./orthanc-tags";
-import { structuredReports } from "./sr";
+import { orthancTags } from "./orthanc-tags/orthanc-tags";
+import { structuredReports } from "./sr/sr";
 import type { Remark, WriteBack, WriteBackContext, WriteBackOptions, Writer } from "./write-back";
 
 export const WRITE_BACKS: readonly WriteBack[] = [orthancTags, structuredReports];

@@ -1,6 +1,6 @@
 // `--source auto` behind a gateway that passes only /dicom-web to a real Orthanc.
 import { detect, httpFor } from "../../src/archive/connect";
-import { DicomWeb } from "../../src/archive/dicomweb";
+import { DicomWeb } from "../../src/archive/dicomweb/dicomweb";
 import { loadSettings } from "../../src/settings/load";
 import { SHEARED, registration } from "../support/objects";
 import { startOrthanc, startRedis } from "../support/peers";

@@ -1,5 +1,5 @@
 import { checkBytes } from "../../src";
-import { refOf } from "../../src/archive/dicomweb";
+import { refOf } from "../../src/archive/dicomweb/dicomweb";
 import { Ledger } from "../../src/ledger/ledger";
 import { MAX_MAKERS } from "../../src/ledger/totals";
 import stored from "../fixtures/ledger-v1.json";

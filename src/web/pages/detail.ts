@@ -1,6 +1,6 @@
 import type { Result } from "../../ledger/search";
 import { softwareOf } from "../../render/describe";
-import type { Report } from "../../rules/report";
+import type { Report } from "../../report/report";
 import { MAX_NOTE_LENGTH } from "../requests";
 import { historyList } from "./history";
 import { html, link } from "./html";

@@ -1,7 +1,7 @@
 import type { Result } from "../../ledger/search";
 import { localDay } from "../../ledger/totals";
-import { PASS_CAVEAT } from "../../rules/report";
-import type { Verdict } from "../../rules/report";
+import { PASS_CAVEAT } from "../../report/report";
+import type { Verdict } from "../../report/report";
 import { VERSION } from "../../support/package";
 import { html } from "./html";
 import type { Content, Html } from "./html";

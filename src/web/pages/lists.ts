@@ -1,8 +1,8 @@
 import type { Result } from "../../ledger/search";
 import { softwareOf } from "../../render/describe";
-import { CATALOGUE } from "../../rules/catalogue";
+import { CATALOGUE } from "../../rules/catalogue/catalogue";
 import { relaxedRulesNote } from "../../rules/relaxed-rules";
-import { faultyRules } from "../../rules/report";
+import { faultyRules } from "../../report/report";
 import type { FilterQuery } from "../requests";
 import { noteField } from "./detail";
 import { html, link } from "./html";

@@ -8,11 +8,11 @@ import {
   softwareOf,
   typesOf,
 } from "../../render/describe";
-import { CATALOGUE, adviceFor } from "../../rules/catalogue";
+import { CATALOGUE, adviceFor } from "../../rules/catalogue/catalogue";
 import { toMatrix } from "../../rules/matrix";
 import { relaxedRules, relaxedRulesNote } from "../../rules/relaxed-rules";
-import { PASS_CAVEAT, worstFinding } from "../../rules/report";
-import type { Finding, MatrixSummary, Report } from "../../rules/report";
+import { PASS_CAVEAT, worstFinding } from "../../report/report";
+import type { Finding, MatrixSummary, Report } from "../../report/report";
 import { count, figure } from "../../support/text";
 import { cubes } from "./cube";
 import { html } from "./html";

@@ -1,6 +1,6 @@
 import type { FastifyInstance, FastifyReply } from "fastify";
 import { z } from "zod";
-import type { Watch } from "../../service/watch";
+import type { Watch } from "../../coordinator/watch";
 import { count } from "../../support/text";
 import * as actions from "../actions";
 import { formBody } from "../bodies";

@@ -1,0 +1,198 @@
+// Discovers instances through the change feed of Azure's DICOM service.
+import { z } from "zod";
+import { Tag } from "../../dicom/tags";
+import { isLikelyCarrier } from "../../rules/carriers";
+import { failedWith, parseReply } from "../archive-error";
+import { isTooLarge, refOf, textIn } from "../dicomweb/dicomweb";
+import type { DicomWeb } from "../dicomweb/dicomweb";
+import { BACKFILL } from "../feed";
+import type { Feed, FeedContext, Origin, Page } from "../feed";
+import type { Http } from "../http/http";
+import { DEFAULT_POLL_MS, QidoFeed } from "../dicomweb/feed";
+
+const uid = z.string().max(128);
+const Entry = z.object({
+  Sequence: z.number(),
+  StudyInstanceUid: uid,
+  SeriesInstanceUid: uid,
+  SopInstanceUid: uid,
+  Action: z.string().toLowerCase(),
+  State: z.string().toLowerCase(),
+  Timestamp: z
+    .string()
+    .transform((text) => Date.parse(/Z|[+-]\d\d:\d\d$/.test(text) ? text : `${text}Z`))
+    .pipe(z.number()),
+  Metadata: z.unknown().optional(),
+});
+type Entry = z.infer<typeof Entry>;
+
+const Cursor = z.object({
+  /** The highest Sequence read. */
+  sequence: z.number(),
+  /** Version 2 pages by counting rows from a start time; 0 is the beginning. */
+  startTime: z.number(),
+  rows: z.number(),
+  /** The latest Sequence at the first start: where the backfill ends. */
+  floor: z.number(),
+});
+type Cursor = z.infer<typeof Cursor>;
+
+const CURSORS: Record<Origin, string> = { live: "azure.live", backfill: "sweep.azure" };
+/** The most that version 1 takes. */
+const PAGE = 100;
+/** Rows can be committed out of order, so a new window overlaps the old one. */
+const OVERLAP_MS = 60_000;
+const ROWS_PER_WINDOW = 10_000;
+
+/** The docs write the keys with a capital, and ASP.NET by default does not, so both are taken. */
+function capitalised(row: unknown): unknown {
+  if (typeof row !== "object" || row === null) return row;
+  return Object.fromEntries(
+    Object.entries(row).map(([k, v]) => [k.charAt(0).toUpperCase() + k.slice(1), v]),
+  );
+}
+
+export async function latestChange(http: Http): Promise<Entry | null> {
+  const reply = await http.json("/changefeed/latest?includeMetadata=false");
+  return parseReply(Entry.nullable(), capitalised(reply));
+}
+
+/** The change feed of Azure's DICOM service, version 1 or 2 as the URL says. */
+export class AzureFeed implements Feed {
+  private readonly version1: boolean;
+
+  constructor(
+    private readonly http: Http,
+    private readonly web: DicomWeb,
+    private readonly context: FeedContext,
+  ) {
+    this.version1 = /\/v1(\.0-prerelease)?(\/|$)/.test(http.url.pathname);
+  }
+
+  async follow(): Promise<Promise<never>[]> {
+    const live = this.context.state(CURSORS.live, Cursor) ?? (await this.head());
+    this.context.commit({ state: { [CURSORS.live]: live } });
+    return [this.poll(live), this.reconcile(live.floor)];
+  }
+
+  async listOnce(): Promise<void> {
+    const { study, since } = this.context.settings;
+    if (study || since) return new QidoFeed(this.web, this.context).listOnce();
+    const { floor } = await this.head();
+    await this.read({ sequence: 0, startTime: 0, rows: 0, floor }, "backfill", floor);
+  }
+
+  private async head(): Promise<Cursor> {
+    const latest = await this.context.persist(() => latestChange(this.http));
+    const sequence = latest?.Sequence ?? 0;
+    return {
+      sequence,
+      startTime: latest ? latest.Timestamp - OVERLAP_MS : 0,
+      rows: 0,
+      floor: sequence,
+    };
+  }
+
+  private async poll(from: Cursor): Promise<never> {
+    for (let cursor = from; ;) {
+      const { sequence } = await this.head();
+      if (sequence > cursor.sequence) {
+        // Stepping back takes in a row that became visible after a later one.
+        const back = {
+          sequence: Math.max(cursor.floor, cursor.sequence - PAGE / 4),
+          rows: Math.max(0, cursor.rows - PAGE / 4),
+        };
+        cursor = await this.read({ ...cursor, ...back }, "live", sequence);
+      }
+      this.context.polled();
+      await this.context.sleep(this.context.settings.pollInterval ?? DEFAULT_POLL_MS);
+    }
+  }
+
+  /** Reads the feed from its beginning: first as the backfill, then at intervals as a check. */
+  private async reconcile(floor: number): Promise<never> {
+    const { context } = this;
+    const beginning = { sequence: 0, startTime: 0, rows: 0, floor };
+    if (!context.fromNow)
+      await this.read(context.state(CURSORS.backfill, Cursor) ?? beginning, "backfill", floor);
+    context.commit({ state: { [BACKFILL]: { complete: true } } });
+    for (;;) {
+      await context.sleep(context.settings.reconcileInterval);
+      await this.read({ ...beginning, sequence: floor }, undefined, (await this.head()).sequence);
+    }
+  }
+
+  private async read(from: Cursor, saveAs: Origin | undefined, until: number): Promise<Cursor> {
+    let cursor = from;
+    while (cursor.sequence < until) {
+      const entries = await this.context.persist(() => this.fetchPage(cursor));
+      const last = entries.at(-1);
+      const reached = Math.max(cursor.sequence, ...entries.map((entry) => entry.Sequence));
+      // In version 1 the limit spans sequence numbers, so an empty page is not the end.
+      const sequence = this.version1
+        ? Math.max(reached, Math.min(until, cursor.sequence + PAGE))
+        : reached;
+      cursor = { ...cursor, sequence, rows: cursor.rows + entries.length };
+      // Large offsets are slow, so the window moves up.
+      if (
+        last &&
+        cursor.rows > ROWS_PER_WINDOW &&
+        last.Timestamp - 2 * OVERLAP_MS > cursor.startTime
+      ) {
+        cursor = { ...cursor, startTime: last.Timestamp - OVERLAP_MS, rows: 0 };
+      }
+      const { floor } = cursor;
+      const ours = entries.filter((entry) => entry.Sequence <= floor === (saveAs === "backfill"));
+      const page = toPage(ours, saveAs === "backfill" ? "backfill" : "live");
+      this.context.commit({ ...page, state: saveAs && { [CURSORS[saveAs]]: cursor } });
+      if (!this.version1 && !last) break;
+    }
+    return cursor;
+  }
+
+  private async fetchPage({ sequence, startTime, rows }: Cursor): Promise<Entry[]> {
+    const query = new URLSearchParams({
+      offset: `${this.version1 ? sequence : rows}`,
+      limit: `${PAGE}`,
+      includeMetadata: "true",
+    });
+    if (!this.version1 && startTime > 0) query.set("startTime", new Date(startTime).toISOString());
+    const reply = await this.http
+      .json(`/changefeed?${query.toString()}`)
+      .catch((error: unknown) => {
+        if (!isTooLarge(error) && !failedWith(error, "bad_reply", "server_error")) throw error;
+        // Metadata only picks the lane, and a page of it can be too large to send or to take.
+        query.set("includeMetadata", "false");
+        return this.http.json(`/changefeed?${query.toString()}`);
+      });
+    return parseReply(z.array(z.preprocess(capitalised, Entry)), reply ?? []);
+  }
+}
+
+function toPage(entries: Entry[], origin: Origin): Page {
+  const page: Required<Pick<Page, "found" | "deleted">> = { found: [], deleted: [] };
+  for (const {
+    StudyInstanceUid,
+    SeriesInstanceUid,
+    SopInstanceUid,
+    Metadata,
+    ...entry
+  } of entries) {
+    const modality = textIn(Metadata, Tag.Modality);
+    const ref = {
+      ...refOf(StudyInstanceUid, SeriesInstanceUid, SopInstanceUid, modality),
+      version: `${entry.Sequence}`,
+    };
+    // State tells how the instance stands now, so an old row never undoes a newer one.
+    if (entry.State === "deleted") page.deleted.push(ref);
+    else if (entry.State === "current" && entry.Action !== "delete") {
+      page.found.push({
+        ref,
+        origin,
+        storedAnew: entry.Action === "create",
+        likely: isLikelyCarrier(textIn(Metadata, Tag.SOPClassUID), modality),
+      });
+    }
+  }
+  return page;
+}

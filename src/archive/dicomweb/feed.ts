@@ -1,0 +1,224 @@
+// Discovers instances with standard searches alone: frequent narrow polls, and a slow sweep.
+import { z } from "zod";
+import { Tag } from "../../dicom/tags";
+import { LIKELY_MODALITIES } from "../../rules/carriers";
+import { localPacer } from "../../support/pacer";
+import { failedWith } from "../archive-error";
+import { textIn } from "./dicomweb";
+import type { DicomWeb, Row, Search } from "./dicomweb";
+import { BACKFILL } from "../feed";
+import type { Feed, FeedContext, Origin } from "../feed";
+import { SERIES_FIELDS } from "./search/content";
+import { QidoDiscovery, STUDY_FIELDS } from "./discovery";
+import { dateRange, datesFrom, today } from "./search/keys";
+import { listAll } from "./search/listing";
+import type { ListingEnd } from "./search/listing";
+import type { Pages } from "./search/reader";
+import { Searcher } from "./search/searcher";
+import type { SearcherOptions } from "./search/searcher";
+
+export const DEFAULT_POLL_MS = 10_000;
+/** The listings that have been read to their end once. What they show later is new. */
+const BASELINES = "sweep.baselines";
+const RECENT = "recent";
+const EVERYTHING = "everything";
+/** Series without a count that one search may list again in one poll. */
+const UNCOUNTED_PER_POLL = 25;
+const POLLS_BETWEEN_SWEEPS = 3;
+/** How long an index may lag behind its counts: in polls for `watch`, and as a pause for `scan`. */
+const INDEX_LAG_POLLS = 3;
+const SCAN_INDEX_LAG_MS = 2000;
+const SCAN_ROUNDS = 3;
+const INSTANCE_SEARCH_INTERVAL_MS = 600_000;
+
+/** A search that is read a few pages each poll, and starts again at its end. */
+interface PolledSearch {
+  name: string;
+  pagesPerPoll: number;
+  /** The searches to try, best first. */
+  searches(): Search[];
+  choice?: number;
+  /** The reading that is under way. */
+  pass?: {
+    level: Search["level"];
+    pages: Pages<ListingEnd>;
+    discovery: QidoDiscovery;
+    rows: number;
+  };
+  /** The length of the listing, as far as it is known. */
+  rows?: number;
+}
+
+/** The baseline of a listing that may be incomplete, and so proves nothing about other rows. */
+function inPart({ name }: PolledSearch): string {
+  return `${name} in part`;
+}
+
+function byModality(modality: string, pagesPerPoll: number): PolledSearch {
+  return {
+    name: modality,
+    pagesPerPoll,
+    searches: (): Search[] => [
+      { level: "series", query: { Modality: modality, ...SERIES_FIELDS } },
+      { level: "studies", query: { ModalitiesInStudy: modality, ...STUDY_FIELDS } },
+    ],
+  };
+}
+
+export class QidoFeed implements Feed {
+  private readonly pollMs: number;
+  private readonly baselines: Set<string>;
+
+  constructor(
+    private readonly web: DicomWeb,
+    private readonly context: FeedContext,
+  ) {
+    this.pollMs = context.settings.pollInterval ?? DEFAULT_POLL_MS;
+    this.baselines = new Set(context.state(BASELINES, z.array(z.string())));
+  }
+
+  follow(): Promise<Promise<never>[]> {
+    const recent: PolledSearch = {
+      name: RECENT,
+      pagesPerPoll: 10,
+      searches: () => [
+        { level: "studies", query: { StudyDate: this.recentDates(), ...STUDY_FIELDS } },
+      ],
+    };
+    const others = LIKELY_MODALITIES.filter((modality) => modality !== "REG");
+    // Separate loops, so that a registration never waits for the listing of a CT series.
+    return Promise.resolve([
+      this.poll([byModality("REG", 10)], () => this.context.polled()),
+      this.poll(others.map((modality) => byModality(modality, 2))),
+      this.poll([recent]),
+      this.sweep(),
+    ]);
+  }
+
+  async listOnce(): Promise<void> {
+    const { study, since } = this.context.settings;
+    const discover = (indexLagMs: number): QidoDiscovery =>
+      new QidoDiscovery(this.searcher(), this.context, {
+        originOf: () => "backfill",
+        uncountedLifeMs: () => Infinity,
+        indexLagMs,
+      });
+    const visitOne = (discovery: QidoDiscovery, uid: string): Promise<void> =>
+      discovery.visitStudies(
+        { StudyInstanceUID: uid },
+        (row: Row) =>
+          textIn(row, Tag.StudyInstanceUID) === uid && textIn(row, Tag.StudyDate) >= (since ?? ""),
+      );
+    let discovery = discover(Infinity);
+    if (study) await visitOne(discovery, study);
+    else await discovery.visitStudies(since ? { StudyDate: datesFrom(since) } : {});
+    // A scan has no later pass, so it goes back to what fell short, with fresh counts.
+    for (let round = 1; discovery.laggingStudies.size > 0; round++) {
+      const { laggingStudies } = discovery;
+      if (round > SCAN_ROUNDS) {
+        for (const uid of laggingStudies)
+          this.context.gap(`Study ${uid} is still changing. Scan it again with --study.`);
+        return;
+      }
+      await this.context.sleep(SCAN_INDEX_LAG_MS);
+      discovery = discover(0);
+      for (const uid of laggingStudies) await visitOne(discovery, uid);
+    }
+  }
+
+  private searcher(options?: SearcherOptions): Searcher {
+    return new Searcher(this.web, {
+      ...options,
+      withRetries: (work) => this.context.persist(work),
+    });
+  }
+
+  /** Up to tomorrow, because the archive's day may be ahead of UTC's. */
+  private recentDates(): string {
+    return dateRange(today() - this.context.settings.recentDays, today() + 1);
+  }
+
+  private readonly originOf = (modality: string, studyDate: string): Origin => {
+    const [first = "", last = ""] = this.recentDates().split("-");
+    // Tomorrow's studies were outside the range when an earlier day's baseline was taken.
+    const recent = studyDate >= first && studyDate < last && this.baselines.has(RECENT);
+    return recent || this.baselines.has(modality) || this.baselines.has(EVERYTHING)
+      ? "live"
+      : "backfill";
+  };
+
+  private reachBaseline(name: string): void {
+    if (this.baselines.has(name)) return;
+    this.baselines.add(name);
+    const progress = { complete: this.baselines.has(EVERYTHING) };
+    this.context.commit({ state: { [BASELINES]: [...this.baselines], [BACKFILL]: progress } });
+  }
+
+  private async poll(searches: PolledSearch[], afterwards?: () => void): Promise<never> {
+    for (;;) {
+      const started = Date.now();
+      for (const polled of searches) await this.advance(polled);
+      afterwards?.();
+      await this.context.sleep(started + this.pollMs - Date.now());
+    }
+  }
+
+  private startPass(polled: PolledSearch, search: Search): NonNullable<PolledSearch["pass"]> {
+    const discovery = new QidoDiscovery(this.searcher({ spareInstances: true }), this.context, {
+      originOf: (modality, date) =>
+        modality === polled.name && this.baselines.has(inPart(polled))
+          ? "live"
+          : this.originOf(modality, date),
+      uncountedLifeMs: () => this.pollMs * Math.floor((polled.rows ?? 0) / UNCOUNTED_PER_POLL),
+      indexLagMs: INDEX_LAG_POLLS * this.pollMs,
+    });
+    return { level: search.level, pages: listAll(discovery.searcher, search), discovery, rows: 0 };
+  }
+
+  private async advance(polled: PolledSearch): Promise<void> {
+    for (let pages = 0; pages < polled.pagesPerPoll; pages++) {
+      const search = polled.searches()[polled.choice ?? 0];
+      // The archive takes none of the searches, which leaves these rows to the sweep.
+      if (!search) return this.context.persist(() => this.web.ping());
+      const pass = (polled.pass ??= this.startPass(polled, search));
+      const page = await pass.pages.next();
+      const failure = page.done
+        ? page.value.unfinished.find(({ ending }) => ending === "failed")
+        : undefined;
+      const unsupported = page.done
+        ? pass.rows === 0 && failedWith(failure?.refusal, "refused", "not_found", "denied")
+        : page.value.some((row) => !textIn(row, Tag.StudyInstanceUID));
+      if (unsupported || page.done) polled.pass = undefined;
+      if (unsupported) {
+        polled.choice = (polled.choice ?? 0) + 1;
+      } else if (page.done) {
+        polled.rows = pass.rows;
+        // The sweep looks for the rows that are out of reach here, and reports what remains.
+        if (!failure) this.reachBaseline(page.value.confirmed ? polled.name : inPart(polled));
+        return;
+      } else {
+        pass.rows += page.value.length;
+        polled.rows = Math.max(polled.rows ?? 0, pass.rows);
+        for (const row of page.value) {
+          if (pass.level === "studies") await pass.discovery.visitStudy(row);
+          else await pass.discovery.visitSeries(row, textIn(row, Tag.StudyInstanceUID), "");
+        }
+      }
+    }
+  }
+
+  private async sweep(): Promise<never> {
+    const { context } = this;
+    const pace = localPacer();
+    const options = { originOf: this.originOf, indexLagMs: INDEX_LAG_POLLS * this.pollMs };
+    const beforeRequest = (): Promise<void> => context.sleep(pace(context.settings.sweepRate));
+    for (let instancesDueAt = 0; ;) {
+      const spareInstances = Date.now() < instancesDueAt;
+      if (!spareInstances) instancesDueAt = Date.now() + INSTANCE_SEARCH_INTERVAL_MS;
+      const searcher = this.searcher({ beforeRequest, spareInstances });
+      await new QidoDiscovery(searcher, context, options).visitStudies();
+      this.reachBaseline(EVERYTHING);
+      await context.sleep(POLLS_BETWEEN_SWEEPS * this.pollMs);
+    }
+  }
+}

@@ -1,0 +1,134 @@
+// Connections to the archive: TLS, keep-alive, time-outs and size limits.
+import http from "node:http";
+import https from "node:https";
+import type { Socket } from "node:net";
+import { MIB } from "../../dicom/limits";
+import type { Settings } from "../../settings/schema";
+import { causeOf, codeOf, messageOf } from "../../support/errors";
+import { garbageMeter } from "../../support/garbage";
+import { ArchiveError } from "../archive-error";
+import { secureContextFor } from "./secure-context";
+
+export interface Exchange {
+  method: string;
+  headers: Record<string, string>;
+  body?: Buffer | string;
+}
+
+/** A reply may trickle for this many time-outs in all. */
+const TOTAL_TIMEOUTS = 40;
+/** Cheaper to read to the end and keep the connection than to cut it. */
+export const DRAIN_BYTES = 128 * 1024;
+
+function withKeepAlive<T extends http.Agent>(agent: T): T {
+  // Orthanc 1.12 announces a one-second keep-alive, at which Node would reuse no connection at all.
+  return Object.assign(agent, {
+    keepSocketAlive(socket: Socket): boolean {
+      socket.setKeepAlive(true, 1000).setTimeout(4000).unref();
+      return true;
+    },
+  });
+}
+
+function networkError(error: unknown): ArchiveError {
+  if (error instanceof ArchiveError) return error;
+  if (/wrong version number|packet length too long/.test(messageOf(error))) {
+    return new ArchiveError("unreachable", "this port does not speak TLS; try http://");
+  }
+  const untrusted = /SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)/.test(codeOf(error));
+  const cause = untrusted ? "its certificate is not trusted; see --ca-file" : causeOf(error);
+  return new ArchiveError("unreachable", cause.trim() || "connection refused");
+}
+
+/** One HTTP exchange on a kept-alive connection, with time-outs. */
+export class Transport {
+  private readonly plain = withKeepAlive(new http.Agent({ keepAlive: true }));
+  private readonly secure: https.Agent;
+  private readonly timeoutMs: number;
+  private closed = false;
+
+  constructor(settings: Settings) {
+    const secureContext = secureContextFor(settings);
+    this.secure = withKeepAlive(new https.Agent({ keepAlive: true, secureContext }));
+    this.timeoutMs = settings.timeout;
+  }
+
+  send(url: URL, exchange: Exchange): Promise<http.IncomingMessage> {
+    const secure = url.protocol === "https:";
+    return new Promise((resolve, reject) => {
+      let reply: http.IncomingMessage | undefined;
+      const request = (secure ? https : http).request(url, {
+        method: exchange.method,
+        headers: exchange.headers,
+        agent: secure ? this.secure : this.plain,
+        timeout: this.timeoutMs,
+      });
+      const giveUp = (why: string, ms: number) => (): void => {
+        (reply ?? request).destroy(new ArchiveError("timeout", `${why} ${ms / 1000} s`));
+      };
+      const totalMs = Math.min(TOTAL_TIMEOUTS * this.timeoutMs, 2 ** 31 - 1);
+      const deadline = setTimeout(giveUp("the reply took longer than", totalMs), totalMs);
+      request.on("timeout", giveUp("no answer for", this.timeoutMs));
+      request.on("close", () => clearTimeout(deadline));
+      request.on("response", (response) => resolve((reply = response.on("error", () => {}))));
+      request.on("error", (error) => {
+        // The server may close an idle connection just as it is used again.
+        const stale =
+          request.reusedSocket && !reply && ["ECONNRESET", "EPIPE"].includes(codeOf(error));
+        if (stale && !this.closed) resolve(this.send(url, exchange));
+        else reject(networkError(error));
+      });
+      request.end(exchange.body);
+    });
+  }
+
+  close(): void {
+    this.closed = true;
+    this.plain.destroy();
+    this.secure.destroy();
+  }
+}
+
+export function declaredLength(reply: http.IncomingMessage): number {
+  return Number(reply.headers["content-length"] ?? NaN);
+}
+
+export function readAll(reply: http.IncomingMessage, limitBytes: number): Promise<Buffer> {
+  return new Promise((resolve, reject) => {
+    const chunks: Buffer[] = [];
+    let length = 0;
+    const refuse = (): void => {
+      reply.destroy(
+        new ArchiveError("bad_reply", `the reply is over the limit of ${limitBytes / MIB} MiB`),
+      );
+    };
+    if (reply.destroyed) return reject(networkError(reply.errored ?? { code: "ECONNRESET" }));
+    reply.on("error", (error) => reject(networkError(error)));
+    reply.on("end", () =>
+      resolve(chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks)),
+    );
+    reply.on("data", (chunk: Buffer) => {
+      chunks.push(chunk);
+      if ((length += chunk.length) > limitBytes) refuse();
+    });
+    if (declaredLength(reply) > limitBytes) refuse();
+  });
+}
+
+/** The body as it arrives. A reader that stops early cuts the connection, unless little is left. */
+export async function* chunksOf(reply: http.IncomingMessage): AsyncGenerator<Buffer> {
+  let left = declaredLength(reply);
+  const dropped = garbageMeter();
+  try {
+    for await (const chunk of reply.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
+      left -= chunk.length;
+      yield chunk;
+      dropped(chunk.length);
+    }
+  } catch (error) {
+    throw networkError(error);
+  } finally {
+    if (left <= DRAIN_BYTES || reply.complete) reply.resume();
+    else reply.destroy();
+  }
+}

@@ -1,0 +1,158 @@
+// The `orthanc` source: its change log, and a sweep over its studies.
+import { z } from "zod";
+import { BACKFILL } from "../feed";
+import type { Discovery, Feed, FeedContext } from "../feed";
+import type { Orthanc } from "./orthanc";
+import { OrthancChanges } from "./changes";
+import { countInstances, findStudies, indexStudies, listStudies } from "./listing";
+import type { Indexed, OrthancStudy } from "./listing";
+
+const Position = z.object({
+  offset: z.number(),
+  /** The study listed last. Deletions shift the list, which shows when this one has moved back. */
+  anchor: z.string(),
+});
+type Position = z.infer<typeof Position>;
+
+const Sweep = z.object({
+  /** Absent between two sweeps. */
+  position: Position.optional(),
+  /** The cursor's `breaks` when the sweep began. */
+  breaks: z.number(),
+  finishedAt: z.number(),
+});
+
+const STATE = "sweep.orthanc";
+const STUDY_PAGE = 50;
+const DEFAULT_POLL_MS = 500;
+const START: Position = { offset: 0, anchor: "" };
+
+/**
+ * New instances come from the change log. What was there before, and what a cleared or restored
+ * log has lost, comes from a sweep over the list of studies.
+ */
+export class OrthancFeed implements Feed {
+  constructor(
+    private readonly orthanc: Orthanc,
+    private readonly context: FeedContext,
+  ) {}
+
+  async follow(): Promise<Promise<never>[]> {
+    const changes = await this.context.persist(() =>
+      OrthancChanges.open(this.orthanc, this.context),
+    );
+    return [this.poll(changes), this.reconcile(changes)];
+  }
+
+  async listOnce(): Promise<void> {
+    const { study: uid, since = "" } = this.context.settings;
+    const take = (studies: OrthancStudy[]): Promise<void> =>
+      this.index(
+        studies.filter(
+          ({ MainDicomTags: tags }) =>
+            tags.StudyDate >= since && (!uid || tags.StudyInstanceUID === uid),
+        ),
+        (batch) => batch.map(({ ref, likely }) => ({ ref, likely, origin: "backfill" })),
+      );
+    const found = uid && (await this.context.persist(() => findStudies(this.orthanc, uid)));
+    if (found) return take(found);
+    for await (const { studies } of this.pages(START)) await take(studies);
+  }
+
+  private async poll(changes: OrthancChanges): Promise<never> {
+    for (;;) {
+      const started = Date.now();
+      await this.context.persist(() => changes.catchUp());
+      await this.context.sleep(
+        started + (this.context.settings.pollInterval ?? DEFAULT_POLL_MS) - Date.now(),
+      );
+    }
+  }
+
+  private async reconcile(changes: OrthancChanges): Promise<never> {
+    const { context } = this;
+    let sweep = context.state(STATE, Sweep) ?? {
+      breaks: 0,
+      finishedAt: context.fromNow ? Date.now() : 0,
+    };
+    const save = (next: z.infer<typeof Sweep>, more = {}): void => {
+      sweep = next;
+      context.commit({ state: { [STATE]: next, ...more } });
+    };
+    if (sweep.finishedAt > 0) save(sweep, { [BACKFILL]: { complete: true } });
+    for (;;) {
+      const { breaks } = changes.cursor;
+      const broken = breaks !== sweep.breaks;
+      const overdue = Date.now() >= sweep.finishedAt + context.settings.reconcileInterval;
+      if (!sweep.position && !broken && !overdue) {
+        await context.sleep(2000);
+        continue;
+      }
+      const first = sweep.finishedAt === 0;
+      const total = first ? await context.persist(() => countInstances(this.orthanc)) : undefined;
+      const from = (!broken && sweep.position) || START;
+      save({ ...sweep, breaks, position: from }, { [BACKFILL]: { complete: !first, total } });
+      let busySince = Date.now();
+      for await (const { studies, position } of this.pages(from)) {
+        await this.index(studies, async (batch) => {
+          // Listing rests for half its time, so that verdicts go on; a routine one for three quarters.
+          await context.sleep(Math.min(5000, (first || broken ? 1 : 3) * (Date.now() - busySince)));
+          busySince = Date.now();
+          return this.compare(batch, changes);
+        });
+        save({ ...sweep, position });
+      }
+      save({ breaks, finishedAt: Date.now() }, { [BACKFILL]: { complete: true, total } });
+    }
+  }
+
+  private async compare(batch: Indexed[], changes: OrthancChanges): Promise<Discovery[]> {
+    const { context } = this;
+    const { startedAt } = changes.cursor;
+    // Within the second of the first start only the log tells new from old, so it goes first.
+    if (batch.some(({ metadata }) => metadata.ReceptionDate === startedAt)) {
+      await context.persist(() => changes.catchUp());
+    }
+    const { tagNumber } = context.settings;
+    const system = await context.persist(() => this.orthanc.system());
+    const names = Object.entries(system.UserMetadata);
+    const tagName = names.find(([, number]) => number === tagNumber)?.[0] ?? tagNumber;
+    return batch.map(({ ref, likely, metadata }) => ({
+      ref,
+      likely,
+      origin: (metadata.ReceptionDate ?? "") > startedAt ? "live" : "backfill",
+      tag: metadata[tagName] ?? "",
+      storedAnew: system.OverwriteInstances === false,
+    }));
+  }
+
+  private async index(
+    studies: OrthancStudy[],
+    discover: (batch: Indexed[]) => Discovery[] | Promise<Discovery[]>,
+  ): Promise<void> {
+    for await (const batch of indexStudies(this.orthanc, studies, (work) =>
+      this.context.persist(work),
+    )) {
+      this.context.commit({ found: await discover(batch) });
+    }
+  }
+
+  private async *pages(
+    from: Position,
+  ): AsyncGenerator<{ studies: OrthancStudy[]; position: Position }> {
+    for (let position = from; ;) {
+      const { anchor } = position;
+      const offset = anchor ? position.offset - 1 : position.offset;
+      const page = await this.context.persist(() => listStudies(this.orthanc, offset, STUDY_PAGE));
+      const anchorAt = page.findIndex((study) => study.ID === anchor);
+      if (anchor && anchorAt < 0) {
+        position = { offset: Math.max(0, offset - 4 * STUDY_PAGE), anchor: "" };
+        continue;
+      }
+      const studies = page.slice(anchorAt + 1);
+      if (page.length === 0) return;
+      position = { offset: offset + page.length, anchor: studies.at(-1)?.ID ?? "" };
+      yield { studies, position };
+    }
+  }
+}

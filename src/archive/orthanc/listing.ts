@@ -1,0 +1,146 @@
+// Turns Orthanc's ids into discoveries, from its index alone: no file is opened.
+import { z } from "zod";
+import { isLikelyCarrier } from "../../rules/carriers";
+import { clip } from "../../support/text";
+import type { InstanceRef } from "../archive";
+import { parseReply } from "../archive-error";
+import { OrthancId } from "./orthanc";
+import type { Orthanc } from "./orthanc";
+
+const tag = z
+  .string()
+  .catch("")
+  .transform((text) => clip(text, 128));
+
+const Study = z.object({
+  ID: OrthancId,
+  MainDicomTags: z.object({ StudyInstanceUID: tag, StudyDate: tag }),
+  Series: z.array(OrthancId),
+});
+const Series = z.object({
+  ID: OrthancId,
+  ParentStudy: OrthancId,
+  MainDicomTags: z.object({ SeriesInstanceUID: tag, Modality: tag }),
+  Instances: z.array(OrthancId),
+});
+const Instance = z.object({
+  ID: OrthancId,
+  ParentSeries: OrthancId,
+  FileUuid: z.string(),
+  FileSize: z.number(),
+  MainDicomTags: z.object({ SOPInstanceUID: tag }),
+  Metadata: z.record(z.string(), z.string()).catch({}),
+});
+
+export type OrthancStudy = z.infer<typeof Study>;
+type OrthancSeries = z.infer<typeof Series>;
+
+export interface Indexed {
+  ref: InstanceRef;
+  likely: boolean;
+  metadata: Record<string, string>;
+}
+
+/** Small enough that a registration's requests never wait long behind one of these. */
+export const INDEX_BATCH = 400;
+
+export function batches<T>(all: T[], size: number): T[][] {
+  return Array.from({ length: Math.ceil(all.length / size) }, (_, i) =>
+    all.slice(i * size, (i + 1) * size),
+  );
+}
+
+function join(
+  instances: z.infer<typeof Instance>[],
+  allSeries: OrthancSeries[],
+  studies: OrthancStudy[],
+): Indexed[] {
+  const seriesById = new Map(allSeries.map((series) => [series.ID, series]));
+  const studiesById = new Map(studies.map((study) => [study.ID, study]));
+  return instances.flatMap(({ ID, ParentSeries, FileUuid, FileSize, MainDicomTags, Metadata }) => {
+    const series = seriesById.get(ParentSeries);
+    const study = series && studiesById.get(series.ParentStudy);
+    // It was deleted between two requests.
+    if (!study) return [];
+    const ref: InstanceRef = {
+      key: ID,
+      version: FileUuid,
+      studyKey: study.ID,
+      studyUid: study.MainDicomTags.StudyInstanceUID,
+      seriesUid: series.MainDicomTags.SeriesInstanceUID,
+      sopUid: MainDicomTags.SOPInstanceUID,
+      modality: series.MainDicomTags.Modality,
+      size: FileSize,
+      pixelDataOffset: Number(Metadata.PixelDataOffset) || undefined,
+    };
+    return {
+      ref,
+      likely: isLikelyCarrier(Metadata.SopClassUid ?? "", ref.modality),
+      metadata: Metadata,
+    };
+  });
+}
+
+export async function indexInstances(orthanc: Orthanc, ids: string[]): Promise<Indexed[]> {
+  const instances = await orthanc.describe("instances", ids, Instance, true);
+  const series = await orthanc.describe(
+    "series",
+    instances.map((one) => one.ParentSeries),
+    Series,
+  );
+  const studies = await orthanc.describe(
+    "studies",
+    series.map((one) => one.ParentStudy),
+    Study,
+  );
+  return join(instances, series, studies);
+}
+
+/** The instances of some studies, a batch at a time. Each request goes through `persist`. */
+export async function* indexStudies(
+  orthanc: Orthanc,
+  studies: OrthancStudy[],
+  persist: <T>(work: () => Promise<T>) => Promise<T>,
+): AsyncGenerator<Indexed[]> {
+  for (const seriesIds of batches(
+    studies.flatMap((study) => study.Series),
+    50,
+  )) {
+    const series = await persist(() => orthanc.describe("series", seriesIds, Series));
+    for (const ids of batches(
+      series.flatMap((one) => one.Instances),
+      INDEX_BATCH,
+    )) {
+      yield join(
+        await persist(() => orthanc.describe("instances", ids, Instance, true)),
+        series,
+        studies,
+      );
+    }
+  }
+}
+
+export async function listStudies(
+  orthanc: Orthanc,
+  offset: number,
+  limit: number,
+): Promise<OrthancStudy[]> {
+  return parseReply(
+    z.array(Study),
+    await orthanc.lookup.get(`/studies?expand&since=${offset}&limit=${limit}`),
+  );
+}
+
+/** One UID can name several studies, under different Patient IDs. Undefined without POST. */
+export async function findStudies(
+  orthanc: Orthanc,
+  uid: string,
+): Promise<OrthancStudy[] | undefined> {
+  const query = { Level: "Study", Expand: true, Query: { StudyInstanceUID: uid } };
+  return parseReply(z.array(Study).optional(), await orthanc.lookup.post("/tools/find", query));
+}
+
+export async function countInstances(orthanc: Orthanc): Promise<number> {
+  const Statistics = z.object({ CountInstances: z.number() });
+  return parseReply(Statistics, await orthanc.lookup.get("/statistics")).CountInstances;
+}

@@ -1,0 +1,146 @@
+import type { Endpoint } from "../archive/archive";
+import { ArchiveError } from "../archive/archive-error";
+import { archiveAt } from "../archive/connect";
+import type { FeedContext } from "../archive/feed";
+import type { Http } from "../archive/http/http";
+import type { Ledger } from "../ledger/ledger";
+import type { Task } from "../ledger/tasks";
+import type { Handler, Queue, QueueListener } from "../queue/queue";
+import { ruleSettingsOf } from "../settings/load";
+import type { Settings } from "../settings/schema";
+import { isOwnUid } from "../writeback/sr/uids";
+import { writeBackOptionsOf } from "../writeback/write-backs";
+import { Dispatcher } from "./dispatcher";
+import { createHandler } from "../../workers/handler";
+import { JobResult } from "../queue/messages";
+import { Settler } from "./outcome-recorder";
+import { judgeTask } from "./tasks/judge";
+import type { Observer, TaskType } from "./tasks/task-type";
+
+export interface PipelineParts {
+  http: Http;
+  endpoint: Endpoint;
+  ledger: Ledger;
+  settings: Settings;
+  observer: Observer;
+  /** Beside the task that judges. */
+  moreTaskTypes?: TaskType[];
+  openQueue(handler: Handler, listener: QueueListener): Queue;
+  /** The queue's status may have changed. */
+  queueChanged?(): void;
+  /** The ledger cannot be written, so nothing can go on. */
+  fail(error: unknown): void;
+}
+
+const TICK_MS = 250;
+
+/** From discoveries to outcomes: the part that `watch` and `scan` share. */
+export class Pipeline {
+  readonly queue: Queue;
+  private readonly dispatcher: Dispatcher;
+  private timer: NodeJS.Timeout | undefined;
+  private filling = false;
+  private stopped = false;
+
+  constructor(private readonly parts: PipelineParts) {
+    const { http, endpoint, ledger, settings, observer } = parts;
+    const rules = ruleSettingsOf(settings);
+    const { maxAttempts, maxRequestsPerSecond: requestsPerSecond } = settings;
+    const screenBytes = settings.screen === "bytes";
+    const types = [
+      judgeTask(ledger, archiveAt(http, endpoint), observer, { rules, screenBytes }),
+      ...(parts.moreTaskTypes ?? []),
+    ];
+    const typeOf = ({ kind }: Task): TaskType => {
+      const type = types.find((one) => one.kind === kind);
+      if (!type) throw new Error(`The ledger holds a task of the unknown kind ${kind}`);
+      return type;
+    };
+    const settler = new Settler(ledger, typeOf, maxAttempts, observer);
+    const writeBack = writeBackOptionsOf(settings, ledger.isFromFirstRelease);
+    const policy = { endpoint, rules, writeBack, requestsPerSecond };
+    const dispatcher = (this.dispatcher = new Dispatcher(ledger, settler, policy, typeOf));
+    const handle = createHandler(http);
+    const handler: Handler = (job, id) => {
+      this.guard(() => dispatcher.started(id));
+      return handle(job, id);
+    };
+    this.queue = parts.openQueue(handler, {
+      done: (id, message) => {
+        const result = JobResult.safeParse(message).data;
+        for (const [outcome, seconds] of result?.requests ?? []) http.observe(outcome, seconds);
+        this.guard(() => (result ? dispatcher.done(id, result) : dispatcher.lost(id, true)));
+        this.wake();
+      },
+      lost: (id, crashed) => {
+        this.guard(() => dispatcher.lost(id, crashed));
+        this.wake();
+      },
+      changed: () => {
+        parts.queueChanged?.();
+        if (this.timer) this.wake();
+      },
+    });
+    this.wake();
+  }
+
+  /** The part of a feed's context that reads and writes the ledger. */
+  intake(
+    fromNow: boolean,
+  ): Pick<FeedContext, "settings" | "fromNow" | "state" | "listing" | "commit"> {
+    const { ledger, settings } = this.parts;
+    return {
+      settings,
+      fromNow,
+      state: (name, schema) => schema.optional().parse(ledger.state(name)),
+      listing: (key) => ledger.seen.listing(key),
+      commit: (page) => {
+        if (this.stopped) throw new ArchiveError("unreachable", "the service is stopping");
+        const found = page.found?.filter(
+          ({ ref, likely }) =>
+            (likely || settings.scope === "all") &&
+            !(ref.modality === "SR" && isOwnUid(ref.sopUid)),
+        );
+        ledger.commit({ ...page, found }, fromNow);
+        this.wake();
+      },
+    };
+  }
+
+  /** Sends what is ready. Ticks only while tasks remain, so that an idle service sleeps. */
+  wake(): void {
+    if (this.filling || this.stopped) return;
+    this.filling = true;
+    setImmediate(() => {
+      this.filling = false;
+      if (this.stopped) return;
+      this.guard(() => {
+        this.dispatcher.fill(this.queue);
+        if (!this.timer && this.parts.ledger.tasks.counts().length > 0)
+          this.timer = setTimeout(() => this.tick(), TICK_MS);
+      });
+    });
+  }
+
+  async stop(): Promise<void> {
+    this.stopped = true;
+    clearTimeout(this.timer);
+    this.parts.http.close();
+    await this.queue.close();
+    this.guard(() => this.parts.ledger.tasks.recall(false));
+  }
+
+  private tick(): void {
+    this.timer = undefined;
+    this.guard(() => this.parts.ledger.tasks.wakeDue());
+    this.wake();
+  }
+
+  private guard(work: () => unknown): void {
+    try {
+      work();
+    } catch (error) {
+      this.parts.fail(error);
+    }
+  }
+}

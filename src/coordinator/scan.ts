@@ -1,0 +1,122 @@
+// One audit of an archive, from its listing to the last verdict.
+import type { Archive } from "../archive/archive";
+import { ArchiveError, failedWith, isRefusal } from "../archive/archive-error";
+import { ONE_RUN_PATIENCE_MS, archiveAt, detect, feedAt } from "../archive/connect";
+import type { Http } from "../archive/http/http";
+import { Ledger } from "../ledger/ledger";
+import { InProcessQueue } from "../queue/in-process";
+import type { Report } from "../report/report";
+import type { Settings } from "../settings/schema";
+import { UserError } from "../support/errors";
+import { backOffMs, sleep } from "../support/time";
+import { Pipeline } from "./pipeline";
+import { RetrievalRefusals } from "./scan-refusals";
+
+export interface ScanListener {
+  /** Without a report, the instance holds no matrix. */
+  judged(report: Report | undefined): void;
+  progress(done: number, found: number, listed: boolean): void;
+  /** Part of the archive could not be listed. */
+  gap(message: string): void;
+}
+
+/** A gateway that has lost its route says 404 to everything, and that is an outage. */
+async function isDenial(error: ArchiveError, archive: Archive): Promise<boolean> {
+  if (!isRefusal(error)) return false;
+  return (
+    error.outcome !== "not_found" ||
+    archive.ping().then(
+      () => true,
+      () => false,
+    )
+  );
+}
+
+/** Judges what an archive holds now, through the service's pipeline and a temporary ledger. */
+export async function scan(http: Http, settings: Settings, listener: ScanListener): Promise<void> {
+  if (settings.concurrency === 0)
+    throw new UserError("scan does its own work, so --concurrency must be 1 or more");
+  const giveUp = (problem: string): UserError =>
+    new UserError(`Cannot use ${http.base}: ${problem}`);
+  // An audit has to end, so an outage is sat out for two time-outs and no longer.
+  const patienceMs = 2 * settings.timeout;
+  const persist = async <T>(work: () => Promise<T>, archive?: Archive): Promise<T> => {
+    const started = Date.now();
+    let denied = false;
+    for (let failures = 1; ; failures++) {
+      try {
+        return await work();
+      } catch (error) {
+        if (!(error instanceof ArchiveError) || http.closed) throw error;
+        const hopeless = archive
+          ? denied && isRefusal(error)
+          : failures >= 3 || failedWith(error, "denied", "not_found", "timeout");
+        if (hopeless || Date.now() > started + patienceMs) throw giveUp(error.message);
+        // A denial is final when it comes twice in a row.
+        denied = archive !== undefined && (await isDenial(error, archive));
+        await sleep(backOffMs(failures, 250, 5000));
+      }
+    }
+  };
+  const endpoint = await persist(() => detect(http, settings.source, ONE_RUN_PATIENCE_MS));
+  const refusals = new RetrievalRefusals();
+  http.observe = (_outcome, _seconds, error) => refusals.noteRequest(error);
+  const ledger = Ledger.open();
+  let fault: Error | undefined;
+  let outageSince: number | undefined;
+  let done = 0;
+  let listed = false;
+  const fail = (error: unknown): void => void (fault ??= error as Error);
+  const pipeline = new Pipeline({
+    http,
+    endpoint,
+    ledger,
+    settings,
+    fail,
+    openQueue: (handler, events) =>
+      new InProcessQueue(
+        async (job, id) => {
+          const result = await handler(job, id);
+          refusals.noteJob(job, result);
+          return result;
+        },
+        settings.concurrency,
+        events,
+      ),
+    observer: {
+      judged(_, report) {
+        done++;
+        listener.judged(report);
+      },
+      wrote() {},
+      retrieval(problem) {
+        outageSince = problem ? (outageSince ?? Date.now()) : undefined;
+        if (problem && Date.now() > (outageSince ?? 0) + patienceMs) fail(giveUp(problem));
+      },
+    },
+  });
+  const context = {
+    ...pipeline.intake(false),
+    persist: <T>(work: () => Promise<T>) => persist(work, archiveAt(http, endpoint)),
+    sleep,
+    polled() {},
+    notice() {},
+    gap: (message: string) => listener.gap(message),
+  };
+  feedAt(http, endpoint, context)
+    .listOnce()
+    .then(() => (listed = true), fail);
+  try {
+    for (let pending = 1; !listed || pending > 0;) {
+      await sleep(20);
+      if (fault) throw fault;
+      pending = ledger.tasks.counts().reduce((sum, { n }) => sum + n, 0);
+      const refusal = refusals.final(done, listed ? pending : Infinity);
+      if (refusal) throw giveUp(refusal);
+      listener.progress(done, done + pending, listed);
+    }
+  } finally {
+    await pipeline.stop();
+    ledger.close();
+  }
+}

@@ -1,0 +1,97 @@
+// Plain DICOMweb does not tell when an instance is overwritten. So likely carriers, and all other
+// instances that have a result, are read again in turn. One that has changed is then judged again.
+import type { Ledger } from "../../ledger/ledger";
+import { Priority } from "../../ledger/tasks";
+import type { Report } from "../../report/report";
+import { fingerprintOf } from "../../rules/fingerprint";
+import { signatureOf } from "../../report/signature";
+import type { RuleSettings } from "../../rules/rule-settings";
+import type { TaskType } from "./task-type";
+
+const KIND = "reread";
+/** More would only wait in the ledger, and then run faster than the rate allows. */
+const MOST_PENDING = 4;
+const LONGEST_PAUSE_MS = 30_000;
+
+/** Other rules can change a report, but not the numbers of a matrix. */
+function wasOverwritten(earlier: Report | undefined, now: Report, sameRules: boolean): boolean {
+  if (earlier?.verdict === "error") return false;
+  if (sameRules) return true;
+  const values = new Map(now.matrices.map(({ path, values }) => [path, values]));
+  return (
+    earlier?.matrices.some(
+      (old) => JSON.stringify(old.values) !== JSON.stringify(values.get(old.path)),
+    ) ?? false
+  );
+}
+
+export function rereadTask(ledger: Ledger, rules: RuleSettings, fromNow: boolean): TaskType {
+  const { rereads, results, tasks } = ledger;
+  const fingerprint = fingerprintOf(rules);
+  ledger.listen((event) => {
+    if (event.ref.version !== "") return;
+    if (event.type === "judged" && event.report) rereads.noteReading(event.ref, fingerprint);
+    // With --from now, an instance that is known may never have been meant to be judged.
+    if (event.type === "listed" && !event.isNew && event.discovery.likely && !fromNow)
+      rereads.include(event.ref);
+  });
+  return {
+    kind: KIND,
+    orderFor: ({ ref }) => ({ action: "read", ref }),
+    record(task, outcome) {
+      const { ref } = task;
+      // A waiting check will read it anyway.
+      if (!tasks.finish(task) || tasks.has("judge", ref.key)) return;
+      if (outcome.type !== "judged" || !outcome.report) return ledger.forget(ref);
+      const { report } = outcome;
+      const earlier = results.reportOf(ref.key);
+      if (earlier ? signatureOf(earlier) === signatureOf(report) : report.verdict === "no_matrix")
+        return rereads.noteReading(ref, fingerprint);
+      const sameRules = rereads.rulesAtLastReading(ref.key) === fingerprint;
+      const retried = earlier?.verdict === "error" ? results.byKey(ref.key)?.origin : undefined;
+      tasks.addJudging(
+        ref,
+        "likely",
+        wasOverwritten(earlier, report, sameRules) ? "live" : (retried ?? "backfill"),
+      );
+    },
+    // Its result stands, and its turn comes again.
+    giveUp: (task) => void tasks.finish(task),
+  };
+}
+
+export interface RereadSchedule {
+  intervalMs: number;
+  perSecond: number;
+  sleep(ms: number): Promise<void>;
+  /** Sends new tasks on their way. */
+  wake(): void;
+}
+
+export async function scheduleRereads(
+  { db, rereads, tasks }: Ledger,
+  schedule: RereadSchedule,
+): Promise<never> {
+  const { intervalMs, perSecond } = schedule;
+  for (;;) {
+    const busy = tasks.pending(KIND) >= MOST_PENDING;
+    const ref = busy
+      ? undefined
+      : db.transaction(() => {
+          const next = rereads.takeOlderThan(Date.now() - intervalMs);
+          if (next)
+            tasks.add({
+              kind: KIND,
+              ref: next,
+              lane: "likely",
+              origin: "backfill",
+              priority: Priority.last,
+            });
+          return next;
+        });
+    if (ref) schedule.wake();
+    await schedule.sleep(
+      Math.max(1000 / perSecond, busy || ref ? 0 : Math.min(intervalMs / 2, LONGEST_PAUSE_MS)),
+    );
+  }
+}

@@ -1,0 +1,30 @@
+// The interface of a type of task: what a worker is asked to do, and what becomes of its answer.
+import type { Task } from "../../ledger/tasks";
+import type { Report, ReportError } from "../../report/report";
+import type { Order, Outcome } from "../../queue/messages";
+
+/** An outcome that ends its task. The retry policy deals with the others. */
+export type FinalOutcome = Exclude<Outcome, { type: "fault" | "outage" }>;
+
+/** The methods run inside a transaction of the ledger. */
+export interface TaskType {
+  /** Names its tasks in the ledger, so it never changes. */
+  kind: string;
+  /** Takes what the ledger holds now, not what it held when the task was made. */
+  orderFor(task: Task): Order;
+  /** Stores the outcome and ends the task. */
+  record(task: Task, outcome: FinalOutcome): void;
+  /** Ends a task that has used up its attempts. A type without this is tried again for ever. */
+  giveUp?(task: Task, error: ReportError): void;
+  /** An attempt has failed, and another will follow. */
+  failed?(task: Task, problem: string): void;
+}
+
+/** Told of each event once it is safe in the ledger. */
+export interface Observer {
+  judged(task: Task, report: Report | undefined): void;
+  /** `problem` is absent on success. */
+  wrote(task: Task, problem?: string): void;
+  /** `problem` is absent when the archive has answered again. */
+  retrieval(problem?: string): void;
+}

@@ -1,0 +1,274 @@
+import { setMaxListeners } from "node:events";
+import { z } from "zod";
+import type { Endpoint } from "../archive/archive";
+import { ArchiveError, failedWith } from "../archive/archive-error";
+import { archiveAt, detect, feedAt } from "../archive/connect";
+import { BACKFILL } from "../archive/feed";
+import type { BackfillProgress, FeedContext } from "../archive/feed";
+import type { Http } from "../archive/http/http";
+import { secureContextFor } from "../archive/http/secure-context";
+import { Ledger } from "../ledger/ledger";
+import { Metrics } from "../metrics/metrics";
+import { InProcessQueue } from "../queue/in-process";
+import type { RedisLink } from "../queue/redis";
+import { ruleSettingsOf } from "../settings/load";
+import type { Settings } from "../settings/schema";
+import { UserError } from "../support/errors";
+import { count } from "../support/text";
+import { backOffMs, sleep } from "../support/time";
+import {
+  WRITE_KINDS,
+  chooseWriteBacks,
+  examineWriteBacks,
+  summariseWriteBacks,
+  writeBackOptionsOf,
+} from "../writeback/write-backs";
+import { bind, earlierBinding, queueNameFor } from "./archive-identity";
+import { COMPONENTS, Health } from "../log/health";
+import type { Logger } from "../log/log";
+import { WatchObserver } from "./watch-observer";
+import { Pipeline } from "./pipeline";
+import type { PipelineParts } from "./pipeline";
+import { reconcileResults, watchDeletions } from "./presence";
+import { assertStartable } from "./start-checks";
+import { rereadTask, scheduleRereads } from "./tasks/reread";
+import { writeTasks } from "./tasks/write";
+
+export interface Status {
+  ready: boolean;
+  /** In plain words, and without any identifier. */
+  problems: string[];
+  source: Endpoint["source"] | null;
+  writeBack: string;
+  workers: number;
+  lastPollAt: number | null;
+  backfill: BackfillProgress;
+}
+
+const Progress = z
+  .object({ complete: z.boolean(), total: z.number().optional() })
+  .catch({ complete: false });
+/** Workers that start with the service need a moment to announce themselves. */
+const WORKER_GRACE_MS = 5000;
+
+/** The coordinator: one for each archive. */
+export class Watch {
+  readonly ledger: Ledger;
+  readonly metrics: Metrics;
+  private readonly health: Health;
+  private readonly observer: WatchObserver;
+  private readonly stopping = new AbortController();
+  private readonly gaps = new Set<string>();
+  private pipeline: Pipeline | undefined;
+  private link: RedisLink | undefined;
+  private source: Status["source"] = null;
+  private writeBack = "none";
+  private lastPollAt: number | null = null;
+
+  constructor(
+    private readonly http: Http,
+    readonly settings: Settings,
+    private readonly log: Logger,
+  ) {
+    assertStartable(settings);
+    this.ledger = Ledger.open(settings.dataDir);
+    earlierBinding(this.ledger, http.base, settings);
+    this.ledger.tasks.recall(true);
+    this.health = new Health(log);
+    this.metrics = new Metrics(this.ledger, () => {
+      const { workers, lastPollAt, backfill } = this.status();
+      const problems = this.health.problems();
+      const up = Object.fromEntries(COMPONENTS.map((name) => [name, !problems[name]]));
+      return { workers, lastPollAt, backfillComplete: backfill.complete, up };
+    });
+    this.observer = new WatchObserver(log, this.metrics, (problem) =>
+      this.reportArchive("retrieval", problem),
+    );
+    http.observe = (outcome, seconds) => this.metrics.observeRequest(outcome, seconds);
+    setMaxListeners(0, this.stopping.signal);
+  }
+
+  get archiveUrl(): string {
+    return this.http.base;
+  }
+
+  status(): Status {
+    const troubles = this.health.problems();
+    const { workers = 0 } = this.pipeline?.queue.status() ?? {};
+    const problems = [...Object.values(troubles), ...this.writeBackProblems()];
+    const started = this.lastPollAt !== null;
+    return {
+      // Workers may well be started only once the watch is ready, so their absence does not count.
+      ready: started && !troubles.archive && !troubles.queue,
+      problems: started || problems.length > 0 ? problems : ["Starting"],
+      source: this.source,
+      writeBack: this.writeBack,
+      workers,
+      lastPollAt: this.lastPollAt,
+      backfill: Progress.parse(this.ledger.state(BACKFILL)),
+    };
+  }
+
+  /** Sends newly queued tasks on their way. */
+  wake(): void {
+    this.pipeline?.wake();
+  }
+
+  /** Never resolves. Rejects on a fault that waiting will not mend. */
+  run(): Promise<never> {
+    return new Promise((_, reject: (error: Error) => void) => {
+      const fail = (error: unknown): void => {
+        if (!this.stopping.signal.aborted) reject(error as Error);
+      };
+      this.start(fail).catch(fail);
+    });
+  }
+
+  async stop(): Promise<void> {
+    this.stopping.abort();
+    this.http.close();
+    await this.pipeline?.stop();
+    await this.link?.close();
+    this.ledger.close();
+  }
+
+  private async start(fail: (error: unknown) => void): Promise<void> {
+    const { http, settings, ledger, log, observer } = this;
+    const openQueue = await this.queueOpener();
+    const endpoint = await this.persist(() => this.connect());
+    const archive = archiveAt(http, endpoint);
+    const writeBacks = chooseWriteBacks(endpoint.source, settings.writeBack);
+    const options = writeBackOptionsOf(settings, ledger.isFromFirstRelease);
+    this.writeBack = summariseWriteBacks(writeBacks, options);
+    for (const { status, text } of await examineWriteBacks(writeBacks, {
+      http,
+      endpoint,
+      archive,
+      options,
+    }))
+      log[({ ok: "info", note: "warn", problem: "error" } as const)[status]](text);
+    const { fromNow } = bind(ledger, http.base, endpoint, settings);
+    let mannedAt = Date.now();
+    const queueChanged = (): void => {
+      const { problem, workers } = pipeline.queue.status();
+      this.health.report("queue", this, problem);
+      if (workers > 0 || problem) mannedAt = Date.now();
+      const unmanned = Date.now() > mannedAt + WORKER_GRACE_MS;
+      this.health.report(
+        "workers",
+        this,
+        unmanned ? "No worker is running, so nothing is checked" : undefined,
+      );
+    };
+    const pipeline = new Pipeline({
+      http,
+      endpoint,
+      ledger,
+      settings,
+      observer,
+      moreTaskTypes: [
+        ...writeTasks(ledger, observer, writeBacks, options),
+        rereadTask(ledger, ruleSettingsOf(settings), fromNow),
+      ],
+      openQueue,
+      queueChanged,
+      fail,
+    });
+    this.pipeline = pipeline;
+    this.source = endpoint.source;
+    const context: FeedContext = {
+      ...pipeline.intake(fromNow),
+      persist: (work) => this.persist(work),
+      sleep: (ms) => sleep(ms, this.stopping.signal),
+      polled: () => (this.lastPollAt = Date.now()),
+      gap: (message) => this.reportGap(message),
+      notice: (message) => log.warn(message),
+    };
+    const loops = await feedAt(http, endpoint, context).follow();
+    const queue = this.link ? `BullMQ queue ${this.link.name}` : "in-process queue";
+    log.info(
+      `Watching ${http.base}: source ${endpoint.source}, write-back ${this.status().writeBack}, ${queue}`,
+    );
+    await Promise.all([
+      ...loops,
+      watchDeletions(archive, ledger, context),
+      reconcileResults(archive, ledger, context),
+      scheduleRereads(ledger, {
+        intervalMs: settings.reconcileInterval,
+        perSecond: settings.rereadRate,
+        sleep: (ms) => context.sleep(ms),
+        wake: () => pipeline.wake(),
+      }),
+    ]);
+  }
+
+  private writeBackProblems(): string[] {
+    const refused = this.ledger.tasks.failing(WRITE_KINDS);
+    const cause = this.observer.lastRefusal ?? "the log has the cause";
+    return refused > 0 ? [`The archive has refused ${count(refused, "write-back")}: ${cause}`] : [];
+  }
+
+  private async queueOpener(): Promise<PipelineParts["openQueue"]> {
+    const { redis, concurrency } = this.settings;
+    if (!redis) return (handler, listener) => new InProcessQueue(handler, concurrency, listener);
+    const [{ RedisLink }, { BullMqQueue }] = await Promise.all([
+      import("../queue/redis"),
+      import("../queue/bullmq"),
+    ]);
+    const name = queueNameFor(this.http.base, this.settings);
+    const link = (this.link = new RedisLink(redis, name, secureContextFor(this.settings)));
+    this.http.pacer = link.pacer;
+    await link.settled();
+    try {
+      for (const note of (await link.check()).notes)
+        this.log.warn(`Redis at ${link.address}: ${note}`);
+    } catch (error) {
+      const { problem, permanent } = link.describe(error);
+      if (permanent) throw new UserError(problem);
+      this.health.report("queue", this, problem);
+    }
+    return (handler, listener) => new BullMqQueue(link, handler, concurrency, listener);
+  }
+
+  /** Credentials that have never worked are a mistake in the settings, not an outage. */
+  private async connect(): Promise<Endpoint> {
+    const earlier = earlierBinding(this.ledger, this.http.base, this.settings);
+    try {
+      return await detect(this.http, earlier?.endpoint.source ?? this.settings.source);
+    } catch (error) {
+      throw failedWith(error, "denied")
+        ? new UserError(`Cannot use ${this.http.base}: ${error.message}`)
+        : error;
+    }
+  }
+
+  private async persist<T>(work: () => Promise<T>): Promise<T> {
+    for (let failures = 1; ; failures++) {
+      try {
+        const result = await work();
+        this.reportArchive(work);
+        return result;
+      } catch (error) {
+        if (!(error instanceof ArchiveError) || this.stopping.signal.aborted) throw error;
+        this.reportArchive(work, error.message);
+        await sleep(backOffMs(failures, 250, 10_000), this.stopping.signal);
+      }
+    }
+  }
+
+  private reportArchive(reporter: unknown, problem?: string): void {
+    this.health.report(
+      "archive",
+      reporter,
+      problem && `Cannot use the archive at ${this.http.url.host}: ${problem}`,
+    );
+  }
+
+  /** Each sweep meets the same gaps, which are logged the first time only. */
+  private reportGap(message: string): void {
+    this.metrics.observeGap();
+    if (this.gaps.has(message) || this.gaps.size >= 1000) return;
+    this.gaps.add(message);
+    this.log.error(message);
+  }
+}

@@ -1,0 +1,84 @@
+// What travels between the coordinator and a worker. It holds no secret and names no patient.
+import { z } from "zod";
+import { SOURCES } from "../archive/archive";
+import type { InstanceRef } from "../archive/archive";
+import { REQUEST_OUTCOMES } from "../archive/archive-error";
+import { VERDICTS } from "../report/report";
+import { parseRuleSettings } from "../rules/rule-settings";
+import type { WriteBackOptions } from "../writeback/write-back";
+import { ReportSchema } from "../report/schema";
+
+export const Ref = z.object({
+  key: z.string(),
+  version: z.string(),
+  studyKey: z.string(),
+  studyUid: z.string(),
+  seriesUid: z.string(),
+  sopUid: z.string(),
+  modality: z.string(),
+  size: z.number().optional(),
+  pixelDataOffset: z.number().optional(),
+}) satisfies z.ZodType<InstanceRef>;
+
+export const EndpointSchema = z.object({
+  source: z.enum(SOURCES),
+  webPath: z.enum(["", "/dicom-web"]),
+});
+
+/** The watch's settings, sent with each job so that all workers judge alike. */
+const Policy = z.object({
+  endpoint: EndpointSchema,
+  rules: z.unknown().transform(parseRuleSettings),
+  writeBack: z.object({
+    tagNumber: z.int(),
+    labelPrefix: z.string().regex(/^[\w-]+$/),
+    srFrom: z.enum(["pass", "warn", "fail"]),
+    reportAttachment: z.enum(["auto", "always", "never"]).optional(),
+    ledgerFromFirstRelease: z.boolean(),
+  }) satisfies z.ZodType<WriteBackOptions>,
+  requestsPerSecond: z.number().optional(),
+});
+export type Policy = z.infer<typeof Policy>;
+
+const Order = z.discriminatedUnion("action", [
+  /** `read` judges the stored bytes. `screen` does so only if the metadata may hide a matrix. */
+  z.object({ action: z.enum(["read", "screen"]), ref: Ref }),
+  z.object({
+    action: z.literal("write"),
+    /** Names a write-back's writer. */
+    kind: z.string(),
+    ref: Ref,
+    report: ReportSchema.optional(),
+    verdict: z.enum(VERDICTS).optional(),
+  }),
+]);
+export type Order = z.infer<typeof Order>;
+
+export const Job = z.object({
+  policy: Policy,
+  orders: z.array(Order),
+  /** Another instance, read after a failure to tell a bad instance from a bad archive. */
+  witness: Ref.optional(),
+});
+export type Job = z.infer<typeof Job>;
+
+const Outcome = z.discriminatedUnion("type", [
+  /** Without a report, the instance holds no matrix. `quick` ones make good witnesses. */
+  z.object({ type: z.literal("judged"), report: ReportSchema.optional(), quick: z.boolean() }),
+  z.object({ type: z.literal("written") }),
+  /** There was nothing to write. */
+  z.object({ type: z.literal("skipped") }),
+  z.object({ type: z.literal("gone") }),
+  /** This order fails while the archive works. */
+  z.object({ type: z.literal("fault"), message: z.string() }),
+  z.object({ type: z.literal("outage"), message: z.string() }),
+]);
+export type Outcome = z.infer<typeof Outcome>;
+
+export const JobResult = z.object({
+  /** In the order of the orders. Those past the end were not tried. */
+  outcomes: z.array(Outcome),
+  /** The worker's requests since its last result: outcome and seconds. */
+  requests: z.array(z.tuple([z.enum(REQUEST_OUTCOMES), z.number()])),
+});
+export type JobResult = z.infer<typeof JobResult>;

@@ -1,16 +1,18 @@
+// The interface of an archive, as the workers use it, and the name of one stored instance.
 import type { DataSet, Selection } from "../dicom/data-set";
 import type { Reading } from "../dicom/read";
 import { ReadError } from "../dicom/read-error";
 import { ArchiveError } from "./archive-error";
 
-export const SOURCES = ["orthanc", "qido", "azure"] as const;
-export type Source = (typeof SOURCES)[number];
+export const ORTHANC_WEB_PATH = "/dicom-web";
+/** The DICOMweb root below the base URL. */
+export type WebPath = "" | typeof ORTHANC_WEB_PATH;
 
 /** How an archive is spoken to. */
 export interface Endpoint {
-  source: Source;
-  /** The DICOMweb root below the base URL. */
-  webPath: "" | "/dicom-web";
+  /** The name of a source. */
+  source: string;
+  webPath: WebPath;
 }
 
 /** Names one stored instance. It travels through the ledger and Redis, so it names no patient. */

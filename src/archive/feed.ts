@@ -1,5 +1,5 @@
+// The interface of a feed, which finds the instances of an archive, and what the service gives it.
 import type { z } from "zod";
-import type { Settings } from "../settings/schema";
 import type { InstanceRef } from "./archive";
 
 export const ORIGINS = ["live", "backfill"] as const;
@@ -42,9 +42,21 @@ export interface BackfillProgress {
 /** The state under which a feed reports its BackfillProgress. */
 export const BACKFILL = "sweep.backfill";
 
+/** docs/settings.md explains each option. Times are in milliseconds. */
+export interface FeedOptions {
+  scope: "all" | "likely";
+  study?: string;
+  since?: string;
+  pollInterval?: number;
+  reconcileInterval: number;
+  sweepRate: number;
+  recentDays: number;
+  tagNumber: number;
+}
+
 /** What the service lends to a feed. */
 export interface FeedContext {
-  settings: Settings;
+  options: FeedOptions;
   /** Whether the ledger leaves out what the archive held at the first start. */
   fromNow: boolean;
   state<T>(name: string, schema: z.ZodType<T>): T | undefined;

@@ -87,10 +87,10 @@ export class Pipeline {
   /** The part of a feed's context that reads and writes the ledger. */
   intake(
     fromNow: boolean,
-  ): Pick<FeedContext, "settings" | "fromNow" | "state" | "listing" | "commit"> {
+  ): Pick<FeedContext, "options" | "fromNow" | "state" | "listing" | "commit"> {
     const { ledger, settings } = this.parts;
     return {
-      settings,
+      options: settings,
       fromNow,
       state: (name, schema) => schema.optional().parse(ledger.state(name)),
       listing: (key) => ledger.seen.listing(key),

@@ -44,10 +44,11 @@ export async function watchDeletions(
   archive: Archive,
   ledger: Ledger,
   context: FeedContext,
+  presenceInterval: number,
 ): Promise<never> {
   const after = { fail: 0, error: 0, warn: 0 };
   for (;;) {
-    await context.sleep(context.settings.presenceInterval);
+    await context.sleep(presenceInterval);
     for (const verdict of ["fail", "error", "warn"] as const) {
       const results = ledger.results.presentAfter(after[verdict], archive.presenceBatch, verdict);
       after[verdict] = results.length < archive.presenceBatch ? 0 : (results.at(-1)?.id ?? 0);
@@ -62,8 +63,9 @@ export async function reconcileResults(
   archive: Archive,
   ledger: Ledger,
   context: FeedContext,
+  presenceInterval: number,
 ): Promise<never> {
-  const { reconcileInterval, presenceInterval } = context.settings;
+  const { reconcileInterval } = context.options;
   let progress = context.state(STATE, Progress) ?? { after: 0, finishedAt: Date.now() };
   for (;;) {
     context.commit({ state: { [STATE]: progress } });

@@ -191,8 +191,8 @@ export class Watch {
     );
     await Promise.all([
       ...loops,
-      watchDeletions(archive, ledger, context),
-      reconcileResults(archive, ledger, context),
+      watchDeletions(archive, ledger, context, settings.presenceInterval),
+      reconcileResults(archive, ledger, context, settings.presenceInterval),
       scheduleRereads(ledger, {
         intervalMs: settings.reconcileInterval,
         perSecond: settings.rereadRate,

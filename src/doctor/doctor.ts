@@ -4,28 +4,26 @@ import { ArchiveError, failedWith, isRefusal } from "../archive/archive-error";
 import { ONE_RUN_PATIENCE_MS, archiveAt, detect, feedAt } from "../archive/connect";
 import type { Discovery, FeedContext } from "../archive/feed";
 import type { Http } from "../archive/http/http";
-import { Orthanc } from "../archive/orthanc/orthanc";
 import { secureContextFor } from "../archive/http/secure-context";
-import { countInstances } from "../archive/orthanc/listing";
-import { suggestQido } from "../archive/orthanc/lookup";
+import { sourceNamed } from "../archive/sources";
 import { ReadError } from "../dicom/read-error";
 import { inspectLedger } from "../ledger/inspect";
 import { SELECTION } from "../rules/attributes";
 import type { Settings } from "../settings/schema";
 import { UserError } from "../support/errors";
+import type { Remark } from "../support/remark";
 import { sleep } from "../support/time";
 import { chooseWriteBacks, examineWriteBacks, writeBackOptionsOf } from "../writeback/write-backs";
-import { earlierBinding, queueNameFor } from "../coordinator/archive-identity";
+import { earlierBinding } from "../coordinator/archive-identity";
+import { queueNameFor } from "../queue/queue-name";
 import { assertStartable } from "../coordinator/start-checks";
 
-export interface Diagnosis {
+export interface Diagnosis extends Remark {
   subject: string;
-  status: "ok" | "note" | "problem";
-  text: string;
 }
 
 /** Text alone means that all is well. */
-export type Finding = string | Omit<Diagnosis, "subject">;
+export type Finding = string | Remark;
 
 const REMEDIES: Partial<Record<ArchiveError["outcome"], string>> = {
   unreachable: "Check the host, the port, the firewall and that the archive is running.",
@@ -70,7 +68,7 @@ function firstInstance(
   return new Promise((resolve, reject) => {
     let over = false;
     const context: FeedContext = {
-      settings: { ...settings, scope: "all" },
+      options: { ...settings, scope: "all" },
       fromNow: false,
       state: () => undefined,
       listing: () => undefined,
@@ -112,23 +110,9 @@ async function* examineWriteBack(
   }
 }
 
-/** Sends the requests that `watch` needs beside those of a listing. */
-async function examineOrthanc(orthanc: Orthanc): Promise<Finding> {
-  await orthanc.lookup.get("/changes?last");
-  await orthanc.http.fetch({ path: "/tools/now" }).catch(suggestQido);
-  await countInstances(orthanc);
-  await orthanc.lookup.post("/tools/bulk-content", { Resources: [] });
-  const text = `orthanc: the change feed of Orthanc ${(await orthanc.system()).Version}`;
-  if (!orthanc.lookup.getOnly) return text;
-  return {
-    status: "note",
-    text: `${text}. POST /tools/bulk-content is refused, so listing uses GET and is slower. If the account may not write either, give --write-back none`,
-  };
-}
-
 async function* examineArchive(
   http: Http,
-  source: Settings["source"],
+  source: string,
   settings: Settings,
   ledgerFromFirstRelease: boolean,
 ): AsyncGenerator<Diagnosis, void, void> {
@@ -147,10 +131,11 @@ async function* examineArchive(
   }
   yield connected;
   yield { subject: "credentials", status: "ok", text: "the archive lets us in" };
-  yield await examine("source", () =>
-    endpoint.source === "orthanc"
-      ? examineOrthanc(new Orthanc(http))
-      : `${endpoint.source}, at ${http.base}${endpoint.webPath}`,
+  yield await examine(
+    "source",
+    () =>
+      sourceNamed(endpoint.source).examine?.(http) ??
+      `${endpoint.source}, at ${http.base}${endpoint.webPath}`,
   );
   let sample: Discovery | undefined;
   yield await examine("search", async () => {
@@ -174,11 +159,7 @@ async function* examineArchive(
   yield* examineWriteBack(http, endpoint, settings, ledgerFromFirstRelease);
 }
 
-async function examineRedis(
-  url: string,
-  name: string,
-  settings: Settings,
-): Promise<Omit<Diagnosis, "subject">> {
+async function examineRedis(url: string, name: string, settings: Settings): Promise<Remark> {
   const [{ RedisLink }, { diagnoseRedis }] = await Promise.all([
     import("../queue/redis"),
     import("../queue/redis-diagnosis"),

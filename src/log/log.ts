@@ -1,5 +1,5 @@
+// The log: one line for each event on standard error, as JSON or as plain text on a terminal.
 import pino from "pino";
-import type { Settings } from "../settings/schema";
 import { printable } from "../support/text";
 
 export type Logger = pino.Logger;
@@ -17,11 +17,12 @@ function asText(line: string, colour: boolean): string {
   return `${time} ${code ? `\x1b[${code}m${label}\x1b[0m` : label} ${text}`;
 }
 
-/** One line an event on standard error: JSON, or plain text on a terminal. */
-export function createLogger({
-  logLevel,
-  logFormat,
-}: Pick<Settings, "logLevel" | "logFormat">): Logger {
+export interface LogOptions {
+  logLevel: "debug" | "info" | "warn" | "error";
+  logFormat: "auto" | "json" | "text";
+}
+
+export function createLogger({ logLevel, logFormat }: LogOptions): Logger {
   const terminal = process.stderr.isTTY;
   const text = logFormat === "text" || (logFormat === "auto" && terminal);
   const options = {

@@ -1,6 +1,6 @@
 // What travels between the coordinator and a worker. It holds no secret and names no patient.
 import { z } from "zod";
-import { SOURCES } from "../archive/archive";
+import { ORTHANC_WEB_PATH } from "../archive/archive";
 import type { InstanceRef } from "../archive/archive";
 import { REQUEST_OUTCOMES } from "../archive/archive-error";
 import { VERDICTS } from "../report/report";
@@ -21,8 +21,8 @@ export const Ref = z.object({
 }) satisfies z.ZodType<InstanceRef>;
 
 export const EndpointSchema = z.object({
-  source: z.enum(SOURCES),
-  webPath: z.enum(["", "/dicom-web"]),
+  source: z.string(),
+  webPath: z.enum(["", ORTHANC_WEB_PATH]),
 });
 
 /** The watch's settings, sent with each job so that all workers judge alike. */

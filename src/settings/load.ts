@@ -1,10 +1,10 @@
 // Merges flags, variables, the settings file and the defaults.
-import { readFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { parseRuleSettings } from "../rules/rule-settings";
 import type { RuleSettings } from "../rules/rule-settings";
-import { UserError, causeOf } from "../support/errors";
-import { decodeTextFile, isRecord, quote } from "../support/text";
+import { UserError } from "../support/errors";
+import { isRecord, quote } from "../support/text";
+import { readTextFile } from "../support/text-file";
 import { GROUPS, SETTINGS, flagOf, variableOf } from "./schema";
 import type { Group, Settings } from "./schema";
 
@@ -23,14 +23,6 @@ const INJECTED_VARIABLE = /^MATRIXWATCH_(\w+_)?(PORT|SERVICE_HOST)(_|$)/;
 function keyFor(spelling: string): string | undefined {
   const bare = (word: string): string => word.replace(/[-_]/g, "").toLowerCase();
   return [...SETTINGS.keys()].find((key) => bare(key) === bare(spelling));
-}
-
-export function readTextFile(path: string, what: string): string {
-  try {
-    return decodeTextFile(readFileSync(path));
-  } catch (error) {
-    throw new UserError(`Cannot read ${what} ${path}: ${causeOf(error)}`);
-  }
 }
 
 function fromEnvironment(env: NodeJS.ProcessEnv): Layer {
@@ -93,9 +85,9 @@ function readSecrets(layer: Layer, groups: Group[]): void {
   }
 }
 
-function parse(key: string, { raw, name }: Given): unknown {
+async function parse(key: string, { raw, name }: Given): Promise<unknown> {
   try {
-    return SETTINGS.get(key)?.parse(raw);
+    return await SETTINGS.get(key)?.parse(raw);
   } catch (error) {
     throw error instanceof UserError ? new UserError(`${name} ${error.message}`) : error;
   }
@@ -118,7 +110,7 @@ export async function loadSettings(
   for (const layer of [defaults, await fromFile(path), fromEnvironment(env), fromFlags]) {
     readSecrets(layer, groups);
     for (const [key, given] of layer) {
-      const [below, value] = [parsed[key], parse(key, given)];
+      const [below, value] = [parsed[key], await parse(key, given)];
       // Rules and headers add up across the layers, key by key.
       parsed[key] = isRecord(below) && isRecord(value) ? { ...below, ...value } : value;
     }

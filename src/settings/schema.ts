@@ -25,10 +25,18 @@ export interface Setting<T = unknown> {
   holds?: string;
 }
 
-function writeBack(raw: unknown): ("tags" | "sr")[] {
-  const kinds = as.listOf(as.oneOf("tags", "sr", "none"))(raw);
-  if (kinds.includes("none") && kinds.length > 1) throw new UserError("cannot be none and more");
-  return [...new Set(kinds.filter((kind) => kind !== "none"))];
+// The lists are loaded only when a name has to be checked, so that `check` starts quickly.
+async function writeBack(raw: unknown): Promise<string[]> {
+  const { WRITE_BACKS } = await import("../writeback/write-backs");
+  const names = as.listOf(as.oneOf(...WRITE_BACKS.map(({ name }) => name), "none"))(raw);
+  if (names.includes("none") && names.length > 1) throw new UserError("cannot be none and more");
+  return [...new Set(names.filter((name) => name !== "none"))];
+}
+
+async function source(raw: unknown): Promise<string> {
+  if (raw === "auto") return raw;
+  const { SOURCES } = await import("../archive/sources");
+  return as.oneOf("auto", ...SOURCES.map(({ name }) => name))(raw);
 }
 
 const file = { argument: "FILE", parse: as.text, path: true } as const;
@@ -68,7 +76,7 @@ export const GROUPS = {
     maxRequestsPerSecond: { argument: "NUMBER", parse: as.rate, help: "a cap on requests to the archive, across all workers" },
   },
   discovery: {
-    source: { argument: "SOURCE", parse: as.oneOf("auto", "orthanc", "qido", "azure"), default: "auto", help: "how instances are found: auto, orthanc, qido or azure" },
+    source: { argument: "SOURCE", parse: source, default: "auto", help: "how instances are found: auto, orthanc, qido or azure" },
     scope: { argument: "SCOPE", parse: as.oneOf("all", "likely"), default: "all", help: "all instances, or only the likely carriers of a matrix" },
     screen: { argument: "WAY", parse: as.oneOf("auto", "bytes"), default: "auto", help: "auto, or bytes to read even unlikely carriers from their stored bytes" },
     maxAttempts: { argument: "N", parse: as.integer(1, 20), default: "5", help: "failed retrievals before an instance is parked as error; outages do not count" },
@@ -129,8 +137,8 @@ type Table = Merged<(typeof GROUPS)[Group]>;
 export type Settings = {
   -readonly [K in keyof Table]: Table[K] extends { parse: Parser<infer T> }
     ? Table[K] extends { default: string }
-      ? T
-      : T | undefined
+      ? Awaited<T>
+      : Awaited<T> | undefined
     : never;
 };
 

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { SOURCES } from "../archive/archive";
+import { SOURCES } from "../archive/sources";
 import { ORIGINS } from "../archive/feed";
 import { HISTORY_EVENTS } from "../ledger/history";
 import { VERDICTS } from "../report/report";
@@ -32,7 +32,7 @@ const ResultSchema = ReportSchema.extend({
 const Status = z.object({
   ready: z.boolean(),
   problems: z.array(z.string()),
-  source: z.enum(SOURCES).nullable(),
+  source: z.enum(SOURCES.map(({ name }) => name)).nullable(),
   writeBack: z.string(),
   workers: z.int(),
   lastPollAt: z.string().nullable(),

@@ -2,6 +2,7 @@
 import type { Archive, Endpoint, InstanceRef } from "../archive/archive";
 import type { Http } from "../archive/http/http";
 import type { Report, Verdict } from "../report/report";
+import type { Remark } from "../support/remark";
 import type { AttachmentOptions } from "./orthanc-tags/report-attachment";
 
 /** The settings of all write-backs. They travel to the workers with each job. */
@@ -44,19 +45,13 @@ export interface Writer {
   write(context: WriteBackContext, target: WriteTarget): Promise<"written" | "skipped">;
 }
 
-/** A sentence or two for `doctor` and the start-up log. */
-export interface Remark {
-  status: "ok" | "note" | "problem";
-  text: string;
-}
-
 export interface WriteBack {
   /** Its name in `--write-back`. */
   name: string;
   writers: Writer[];
-  isDefaultFor(source: Endpoint["source"]): boolean;
+  isDefaultFor(source: string): boolean;
   /** Why it cannot be used with this source, if so. */
-  refusalFor?(source: Endpoint["source"]): string | undefined;
+  refusalFor?(source: string): string | undefined;
   /** A few words for the page. */
   summary(options: WriteBackOptions): string;
   /** What it will write on this archive, and why. It writes nothing. */

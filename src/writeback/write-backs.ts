@@ -1,10 +1,10 @@
 // The list of write-backs, and the choice among them.
-import type { Endpoint } from "../archive/archive";
 import { ArchiveError } from "../archive/archive-error";
 import { UserError } from "../support/errors";
+import type { Remark } from "../support/remark";
 import { orthancTags } from "./orthanc-tags/orthanc-tags";
 import { structuredReports } from "./sr/sr";
-import type { Remark, WriteBack, WriteBackContext, WriteBackOptions, Writer } from "./write-back";
+import type { WriteBack, WriteBackContext, WriteBackOptions, Writer } from "./write-back";
 
 export const WRITE_BACKS: readonly WriteBack[] = [orthancTags, structuredReports];
 
@@ -13,7 +13,7 @@ export const WRITERS: readonly Writer[] = WRITE_BACKS.flatMap(({ writers }) => w
 export const WRITE_KINDS = WRITERS.map(({ kind }) => kind);
 
 /** The write-backs that `--write-back` names, or else the source's default. */
-export function chooseWriteBacks(source: Endpoint["source"], names?: string[]): WriteBack[] {
+export function chooseWriteBacks(source: string, names?: string[]): WriteBack[] {
   const chosen = WRITE_BACKS.filter((one) => names?.includes(one.name) ?? one.isDefaultFor(source));
   const [refusal] = chosen.flatMap((one) => one.refusalFor?.(source) ?? []);
   if (refusal) throw new UserError(refusal);

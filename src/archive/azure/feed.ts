@@ -76,7 +76,7 @@ export class AzureFeed implements Feed {
   }
 
   async listOnce(): Promise<void> {
-    const { study, since } = this.context.settings;
+    const { study, since } = this.context.options;
     if (study || since) return new QidoFeed(this.web, this.context).listOnce();
     const { floor } = await this.head();
     await this.read({ sequence: 0, startTime: 0, rows: 0, floor }, "backfill", floor);
@@ -105,7 +105,7 @@ export class AzureFeed implements Feed {
         cursor = await this.read({ ...cursor, ...back }, "live", sequence);
       }
       this.context.polled();
-      await this.context.sleep(this.context.settings.pollInterval ?? DEFAULT_POLL_MS);
+      await this.context.sleep(this.context.options.pollInterval ?? DEFAULT_POLL_MS);
     }
   }
 
@@ -117,7 +117,7 @@ export class AzureFeed implements Feed {
       await this.read(context.state(CURSORS.backfill, Cursor) ?? beginning, "backfill", floor);
     context.commit({ state: { [BACKFILL]: { complete: true } } });
     for (;;) {
-      await context.sleep(context.settings.reconcileInterval);
+      await context.sleep(context.options.reconcileInterval);
       await this.read({ ...beginning, sequence: floor }, undefined, (await this.head()).sequence);
     }
   }

@@ -77,7 +77,7 @@ export class QidoDiscovery {
     const seriesUid = textIn(row, Tag.SeriesInstanceUID);
     const modality = textIn(row, Tag.Modality);
     const mayCarry = LIKELY_MODALITIES.includes(modality) || MIXED_MODALITIES.includes(modality);
-    if (!seriesUid || (context.settings.scope === "likely" && !mayCarry)) return true;
+    if (!seriesUid || (context.options.scope === "likely" && !mayCarry)) return true;
     const count = countIn(row, Tag.NumberOfSeriesRelatedInstances);
     const before = context.listing(`${studyUid}/${seriesUid}`);
     if (!(count === null && studyChanged) && this.isCurrent(before, count)) return true;
@@ -127,7 +127,7 @@ export class QidoDiscovery {
     const lifeMs =
       count === null
         ? (this.options.uncountedLifeMs?.() ?? 0)
-        : this.context.settings.reconcileInterval;
+        : this.context.options.reconcileInterval;
     return listing?.count === count && Date.now() - listing.listedAt < lifeMs;
   }
 }

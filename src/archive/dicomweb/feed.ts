@@ -73,7 +73,7 @@ export class QidoFeed implements Feed {
     private readonly web: DicomWeb,
     private readonly context: FeedContext,
   ) {
-    this.pollMs = context.settings.pollInterval ?? DEFAULT_POLL_MS;
+    this.pollMs = context.options.pollInterval ?? DEFAULT_POLL_MS;
     this.baselines = new Set(context.state(BASELINES, z.array(z.string())));
   }
 
@@ -96,7 +96,7 @@ export class QidoFeed implements Feed {
   }
 
   async listOnce(): Promise<void> {
-    const { study, since } = this.context.settings;
+    const { study, since } = this.context.options;
     const discover = (indexLagMs: number): QidoDiscovery =>
       new QidoDiscovery(this.searcher(), this.context, {
         originOf: () => "backfill",
@@ -135,7 +135,7 @@ export class QidoFeed implements Feed {
 
   /** Up to tomorrow, because the archive's day may be ahead of UTC's. */
   private recentDates(): string {
-    return dateRange(today() - this.context.settings.recentDays, today() + 1);
+    return dateRange(today() - this.context.options.recentDays, today() + 1);
   }
 
   private readonly originOf = (modality: string, studyDate: string): Origin => {
@@ -211,7 +211,7 @@ export class QidoFeed implements Feed {
     const { context } = this;
     const pace = localPacer();
     const options = { originOf: this.originOf, indexLagMs: INDEX_LAG_POLLS * this.pollMs };
-    const beforeRequest = (): Promise<void> => context.sleep(pace(context.settings.sweepRate));
+    const beforeRequest = (): Promise<void> => context.sleep(pace(context.options.sweepRate));
     for (let instancesDueAt = 0; ;) {
       const spareInstances = Date.now() < instancesDueAt;
       if (!spareInstances) instancesDueAt = Date.now() + INSTANCE_SEARCH_INTERVAL_MS;

@@ -3,12 +3,12 @@ import { exec } from "node:child_process";
 import { promisify } from "node:util";
 import { z } from "zod";
 import { MIB } from "../../dicom/limits";
-import { readTextFile } from "../../settings/load";
-import type { Settings } from "../../settings/schema";
+import { readTextFile } from "../../support/text-file";
 import { UserError, messageOf } from "../../support/errors";
 import { ArchiveError } from "../archive-error";
 import { readAll } from "./transport";
 import type { Transport } from "./transport";
+import type { CredentialOptions } from "./options";
 
 export interface Credentials {
   /** The value of the Authorization header. */
@@ -81,10 +81,10 @@ async function runCommand(command: string, timeout: number): Promise<Token> {
 /** The client credentials grant, RFC 6749 4.4. */
 async function requestToken(
   endpoint: string,
-  settings: Settings,
+  options: CredentialOptions,
   transport: Transport,
 ): Promise<Token> {
-  const { oauthClientId: id = "", oauthClientSecret: secret = "", oauthScope: scope } = settings;
+  const { oauthClientId: id = "", oauthClientSecret: secret = "", oauthScope: scope } = options;
   const ask = async (form: object, headers: object): Promise<{ status: number; body: Buffer }> => {
     try {
       const reply = await transport.send(new URL(endpoint), {
@@ -132,11 +132,15 @@ function decoded(part: string): string {
   }
 }
 
-export function credentialsFor(url: URL, settings: Settings, transport: Transport): Credentials {
+export function credentialsFor(
+  url: URL,
+  options: CredentialOptions,
+  transport: Transport,
+): Credentials {
   const { token, tokenFile, tokenCommand, oauthTokenUrl, oauthClientId, oauthClientSecret } =
-    settings;
-  const username = settings.username ?? decoded(url.username);
-  const password = settings.password ?? decoded(url.password);
+    options;
+  const username = options.username ?? decoded(url.username);
+  const password = options.password ?? decoded(url.password);
   if ([username, token, tokenFile, tokenCommand, oauthTokenUrl].filter(Boolean).length > 1) {
     throw new UserError(
       "Give only one of --username, --token, --token-file, --token-command and --oauth-token-url",
@@ -150,9 +154,9 @@ export function credentialsFor(url: URL, settings: Settings, transport: Transpor
     );
   }
   if (oauthTokenUrl)
-    return renewing("OAuth", () => requestToken(oauthTokenUrl, settings, transport));
+    return renewing("OAuth", () => requestToken(oauthTokenUrl, options, transport));
   if (tokenCommand)
-    return renewing("--token-command", () => runCommand(tokenCommand, settings.timeout));
+    return renewing("--token-command", () => runCommand(tokenCommand, options.timeout));
   if (tokenFile) {
     const read = (): Token => ({
       value: readTextFile(tokenFile, "the token file"),

@@ -4,7 +4,6 @@ import type { IncomingMessage } from "node:http";
 import { assertJsonFits } from "../../dicom/json";
 import { LIMITS } from "../../dicom/limits";
 import { ReadError } from "../../dicom/read-error";
-import type { Settings } from "../../settings/schema";
 import { localPacer } from "../../support/pacer";
 import type { Pacer } from "../../support/pacer";
 import { VERSION } from "../../support/package";
@@ -14,6 +13,7 @@ import type { RequestOutcome } from "../archive-error";
 import { credentialsFor } from "./credentials";
 import type { Credentials } from "./credentials";
 import { DRAIN_BYTES, Transport, declaredLength, readAll } from "./transport";
+import type { HttpOptions } from "./options";
 
 export interface Request {
   method?: "GET" | "POST" | "PUT" | "DELETE";
@@ -75,14 +75,14 @@ export class Http {
 
   constructor(
     readonly url: URL,
-    private readonly settings: Settings,
+    private readonly options: HttpOptions,
     credentials?: Credentials,
   ) {
     this.base = baseOf(url);
-    this.transport = new Transport(settings);
-    this.credentials = credentials ?? credentialsFor(url, settings, this.transport);
-    this.headers = { "user-agent": `matrixwatch/${VERSION}`, ...settings.headers };
-    this.requestsPerSecond = settings.maxRequestsPerSecond;
+    this.transport = new Transport(options);
+    this.credentials = credentials ?? credentialsFor(url, options, this.transport);
+    this.headers = { "user-agent": `matrixwatch/${VERSION}`, ...options.headers };
+    this.requestsPerSecond = options.maxRequestsPerSecond;
     setMaxListeners(0, this.closing.signal);
   }
 
@@ -91,12 +91,12 @@ export class Http {
   }
 
   get timeoutMs(): number {
-    return this.settings.timeout;
+    return this.options.timeout;
   }
 
   /** A client with the same credentials and rate cap, whose back-off delays no request of this one. */
   separate(): Http {
-    const other = new Http(this.url, this.settings, this.credentials);
+    const other = new Http(this.url, this.options, this.credentials);
     other.pacer = this.pacer;
     other.requestsPerSecond = this.requestsPerSecond;
     const { signal } = other.closing;

@@ -2,11 +2,9 @@
 import { existsSync } from "node:fs";
 import { createSecureContext, rootCertificates } from "node:tls";
 import type { SecureContext } from "node:tls";
-import { readTextFile } from "../../settings/load";
-import type { Settings } from "../../settings/schema";
+import { readTextFile } from "../../support/text-file";
 import { UserError, messageOf } from "../../support/errors";
-
-type PemFiles = Pick<Settings, "caFile" | "certFile" | "keyFile">;
+import type { TlsOptions } from "./options";
 
 /** Node forgets these once it is given an authority. */
 function usualAuthorities(): string[] {
@@ -20,7 +18,7 @@ export function secureContextFor({
   caFile,
   certFile,
   keyFile,
-}: PemFiles): SecureContext | undefined {
+}: TlsOptions): SecureContext | undefined {
   const [ca, cert, key] = [caFile, certFile, keyFile].map(
     (path) => path && readTextFile(path, "the PEM file"),
   );

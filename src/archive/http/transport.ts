@@ -3,11 +3,11 @@ import http from "node:http";
 import https from "node:https";
 import type { Socket } from "node:net";
 import { MIB } from "../../dicom/limits";
-import type { Settings } from "../../settings/schema";
 import { causeOf, codeOf, messageOf } from "../../support/errors";
 import { garbageMeter } from "../../support/garbage";
 import { ArchiveError } from "../archive-error";
 import { secureContextFor } from "./secure-context";
+import type { TransportOptions } from "./options";
 
 export interface Exchange {
   method: string;
@@ -47,10 +47,10 @@ export class Transport {
   private readonly timeoutMs: number;
   private closed = false;
 
-  constructor(settings: Settings) {
-    const secureContext = secureContextFor(settings);
+  constructor(options: TransportOptions) {
+    const secureContext = secureContextFor(options);
     this.secure = withKeepAlive(new https.Agent({ keepAlive: true, secureContext }));
-    this.timeoutMs = settings.timeout;
+    this.timeoutMs = options.timeout;
   }
 
   send(url: URL, exchange: Exchange): Promise<http.IncomingMessage> {

@@ -45,7 +45,7 @@ export class OrthancFeed implements Feed {
   }
 
   async listOnce(): Promise<void> {
-    const { study: uid, since = "" } = this.context.settings;
+    const { study: uid, since = "" } = this.context.options;
     const take = (studies: OrthancStudy[]): Promise<void> =>
       this.index(
         studies.filter(
@@ -64,7 +64,7 @@ export class OrthancFeed implements Feed {
       const started = Date.now();
       await this.context.persist(() => changes.catchUp());
       await this.context.sleep(
-        started + (this.context.settings.pollInterval ?? DEFAULT_POLL_MS) - Date.now(),
+        started + (this.context.options.pollInterval ?? DEFAULT_POLL_MS) - Date.now(),
       );
     }
   }
@@ -83,7 +83,7 @@ export class OrthancFeed implements Feed {
     for (;;) {
       const { breaks } = changes.cursor;
       const broken = breaks !== sweep.breaks;
-      const overdue = Date.now() >= sweep.finishedAt + context.settings.reconcileInterval;
+      const overdue = Date.now() >= sweep.finishedAt + context.options.reconcileInterval;
       if (!sweep.position && !broken && !overdue) {
         await context.sleep(2000);
         continue;
@@ -113,7 +113,7 @@ export class OrthancFeed implements Feed {
     if (batch.some(({ metadata }) => metadata.ReceptionDate === startedAt)) {
       await context.persist(() => changes.catchUp());
     }
-    const { tagNumber } = context.settings;
+    const { tagNumber } = context.options;
     const system = await context.persist(() => this.orthanc.system());
     const names = Object.entries(system.UserMetadata);
     const tagName = names.find(([, number]) => number === tagNumber)?.[0] ?? tagNumber;

@@ -4,9 +4,10 @@ import { ArchiveError, parseReply, statusError } from "../../archive/archive-err
 import { Orthanc } from "../../archive/orthanc/orthanc";
 import type { Report, Verdict } from "../../report/report";
 import { signatureOf } from "../../report/signature";
+import type { Remark } from "../../support/remark";
 import { decideAttachment } from "./report-attachment";
 import { WRITTEN_VERDICTS } from "../write-back";
-import type { Remark, ResultEvent, WriteBack, WriteBackContext, Writer } from "../write-back";
+import type { ResultEvent, WriteBack, WriteBackContext, Writer } from "../write-back";
 
 const READ_ONLY =
   "Orthanc is set to ReadOnly, so it takes no tags. Use --write-back none, or give the URL of an Orthanc that can write";

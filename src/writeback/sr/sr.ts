@@ -5,12 +5,13 @@ import { Orthanc } from "../../archive/orthanc/orthanc";
 import { ReadError } from "../../dicom/read-error";
 import type { Verdict } from "../../report/report";
 import { storageCapOf } from "../orthanc-tags/report-attachment";
+import type { Remark } from "../../support/remark";
 import { PATIENT_AND_STUDY, buildSr } from "./file";
 import { nextPlace, storedReportsOn } from "./series";
 import { storeSr } from "./store";
 import { derivedUid } from "./uids";
 import { WRITTEN_VERDICTS } from "../write-back";
-import type { Remark, WriteBack, WriteBackContext, WriteBackOptions, Writer } from "../write-back";
+import type { WriteBack, WriteBackContext, WriteBackOptions, Writer } from "../write-back";
 
 function reportedVerdicts({ srFrom }: WriteBackOptions): Verdict[] {
   return WRITTEN_VERDICTS.slice(WRITTEN_VERDICTS.indexOf(srFrom));

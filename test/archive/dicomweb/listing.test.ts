@@ -38,7 +38,7 @@ function webAt(url) {
 async function list(url, { onPause = () => {}, found = [] } = {}) {
   const [listings, gaps] = [{}, []];
   await new QidoFeed(webAt(url), {
-    settings: SETTINGS,
+    options: SETTINGS,
     state: () => undefined,
     listing: (key) => listings[key],
     commit(page) {

@@ -2,42 +2,59 @@ import js from "@eslint/js";
 import globals from "globals";
 import tseslint from "typescript-eslint";
 
-// Imports point one way: each folder of src/ names the folders that it may use.
-const core = ["support", "geometry", "dicom", "rules"];
+// Imports point one way: each folder names the folders that it may use. docs/architecture.md has the same order.
+const core = ["support", "geometry", "dicom", "report", "rules"];
+const archive = [...core, "archive", "writeback"];
 const layers = {
   support: [],
   geometry: [],
   dicom: ["support"],
-  rules: ["support", "geometry", "dicom"],
-  render: core,
-  settings: core,
-  archive: [...core, "settings"],
-  writeback: [...core, "settings", "archive"],
-  ledger: [...core, "archive"],
-  queue: ["support"],
-  metrics: [...core, "archive", "writeback", "ledger"],
-  service: [...core, "settings", "archive", "writeback", "ledger", "queue", "metrics"],
-  web: [...core, "render", "settings", "archive", "ledger", "metrics", "service"],
+  report: ["support", "geometry", "dicom"],
+  rules: core,
+  transform: core,
+  render: [...core, "transform"],
+  log: ["support"],
+  archive: core,
+  writeback: archive,
+  settings: archive,
+  queue: archive,
+  ledger: [...core, "archive", "queue"],
+  metrics: [...archive, "queue", "ledger"],
+  workers: [...archive, "log", "settings", "queue"],
+  coordinator: [...archive, "log", "settings", "queue", "ledger", "metrics"],
+  doctor: [...archive, "settings", "queue", "ledger", "coordinator"],
+  web: [...archive, "render", "log", "settings", "ledger", "metrics", "coordinator"],
 };
+const LIBRARY = ["geometry", "dicom", "report", "rules"];
 
-const layerRules = Object.entries(layers).map(([layer, allowed]) => {
-  const forbidden = [...Object.keys(layers), "cli", "workers"].filter(
+function importRule(layer, allowed, { packages = !LIBRARY.includes(layer) } = {}) {
+  const forbidden = [...Object.keys(layers), "cli"].filter(
     (other) => other !== layer && !allowed.includes(other),
   );
   const patterns = [
     {
-      regex: `^(\\.\\./)+(${forbidden.join("|")})/`,
-      message: `src/${layer} may use only: ${allowed.join(", ") || "itself"}.`,
+      regex: `^(\\.\\./)+(src/)?(${forbidden.join("|")})/`,
+      message: `${layer} may use only: ${allowed.join(", ") || "itself"}.`,
     },
   ];
-  if (["geometry", "dicom", "rules"].includes(layer)) {
-    patterns.push({ regex: "^(?!\\.|node:)", message: "The library loads no package." });
+  if (!packages) {
+    const message = "The library loads no package.";
+    patterns.push({ regex: "^(?!\\.|node:)|schema$", allowTypeImports: true, message });
   }
-  return {
-    files: [`src/${layer}/**/*.ts`],
-    rules: { "no-restricted-imports": ["error", { patterns }] },
-  };
-});
+  return { "@typescript-eslint/no-restricted-imports": ["error", { patterns }] };
+}
+
+const layerRules = [
+  ...Object.entries(layers).map(([layer, allowed]) => ({
+    files: [layer === "workers" ? "workers/**/*.ts" : `src/${layer}/**/*.ts`],
+    rules: importRule(layer, allowed),
+  })),
+  // The library takes only types from these.
+  {
+    files: ["src/report/*schema.ts"],
+    rules: importRule("report", layers.report, { packages: true }),
+  },
+];
 
 export default tseslint.config(
   { ignores: ["dist", "coverage"] },

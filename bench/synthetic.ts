@@ -8,7 +8,7 @@ import { baseOf } from "../src/archive/http/http";
 import { Ledger } from "../src/ledger/ledger";
 import { startWorkers } from "../src/queue/bullmq-workers";
 import { RedisLink } from "../src/queue/redis";
-import { queueNameFor } from "../src/coordinator/archive-identity";
+import { queueNameFor } from "../src/queue/queue-name";
 import { encode } from "../test/support/dicom";
 import { peakMb } from "../test/support/large";
 import { STORAGE, ct } from "../test/support/objects";

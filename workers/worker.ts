@@ -5,7 +5,7 @@ import type { Http } from "../src/archive/http/http";
 import { secureContextFor } from "../src/archive/http/secure-context";
 import { HEARTBEAT_MS, startWorkers } from "../src/queue/bullmq-workers";
 import { RedisLink } from "../src/queue/redis";
-import { queueNameFor } from "../src/coordinator/archive-identity";
+import { queueNameFor } from "../src/queue/queue-name";
 import { createHandler } from "./handler";
 import { Health } from "../src/log/health";
 import type { Logger } from "../src/log/log";

@@ -1,4 +1,5 @@
 // The `scan` command: prints the reports, the progress and what was left out.
+import { createHandler } from "../../workers/handler";
 import { httpFor } from "../archive/connect";
 import { scan as scanArchive } from "../coordinator/scan";
 import type { Settings } from "../settings/schema";
@@ -11,7 +12,7 @@ export async function scan(url: string, settings: Settings): Promise<number> {
   const output = new Output(settings);
   const gaps: string[] = [];
   try {
-    await scanArchive(http, settings, {
+    await scanArchive(http, createHandler(http), settings, {
       judged: (report) => output.add(report, report?.verdict === "no_matrix"),
       gap: (message) => gaps.push(message),
       progress(done, found, listed) {

@@ -24,13 +24,15 @@ function stopSignal(log: Logger): AbortSignal {
 export async function watch(url: string, settings: Settings): Promise<number> {
   const log = createLogger(settings);
   const stopped = once(stopSignal(log), "abort");
-  const [{ Watch }, { assertGuarded }, { startServer }] = await Promise.all([
+  const [{ Watch }, { assertGuarded }, { startServer }, { createHandler }] = await Promise.all([
     import("../coordinator/watch"),
     import("../web/guard"),
     import("../web/server"),
+    import("../../workers/handler"),
   ]);
   assertGuarded(settings);
-  const service = new Watch(httpFor(url, settings), settings, log);
+  const http = httpFor(url, settings);
+  const service = new Watch(http, createHandler(http), settings, log);
   let server: Awaited<ReturnType<typeof startServer>> | undefined;
   try {
     server = await startServer(service, log);

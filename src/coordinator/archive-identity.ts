@@ -1,6 +1,7 @@
-import { hash } from "node:crypto";
+// Ties a ledger to the one archive that it belongs to.
 import { z } from "zod";
 import type { Endpoint } from "../archive/archive";
+import { canonicalBase } from "../archive/http/address";
 import type { Ledger } from "../ledger/ledger";
 import type { Settings } from "../settings/schema";
 import { UserError } from "../support/errors";
@@ -17,25 +18,18 @@ type Binding = z.infer<typeof Binding>;
 
 const STATE = "archive";
 
-function canonical(base: string): string {
-  return base.replace(/\/\/(localhost|\[::1\])(?=[:/]|$)/, "//127.0.0.1");
-}
-
-/** Each archive has its own queue, so that several can share one Redis. */
-export function queueNameFor(base: string, settings: Settings): string {
-  return settings.queueName ?? hash("sha256", canonical(base)).slice(0, 12);
-}
+type IdentityOptions = Pick<Settings, "dataDir" | "archiveMoved" | "source">;
 
 /** Refuses a ledger that belongs to another archive, or to another way of naming instances. */
 export function earlierBinding(
   ledger: Pick<Ledger, "state">,
   base: string,
-  settings: Settings,
+  settings: IdentityOptions,
 ): Binding | undefined {
   const binding = Binding.optional().parse(ledger.state(STATE));
   if (!binding) return undefined;
   const where = `The ledger in ${settings.dataDir}`;
-  if (canonical(binding.base) !== canonical(base) && !settings.archiveMoved) {
+  if (canonicalBase(binding.base) !== canonicalBase(base) && !settings.archiveMoved) {
     throw new UserError(
       `${where} belongs to another archive, ${binding.base}. Use another --data-dir, or --archive-moved if the same archive now has this URL`,
     );
@@ -52,7 +46,7 @@ export function bind(
   ledger: Ledger,
   base: string,
   endpoint: Endpoint,
-  settings: Settings,
+  settings: IdentityOptions & Pick<Settings, "from" | "scope">,
 ): Binding {
   const earlier = earlierBinding(ledger, base, settings);
   const binding = {

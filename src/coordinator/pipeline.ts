@@ -1,3 +1,4 @@
+// From discoveries to outcomes: the part that `watch` and `scan` share.
 import type { Endpoint } from "../archive/archive";
 import { ArchiveError } from "../archive/archive-error";
 import { archiveAt } from "../archive/connect";
@@ -5,13 +6,12 @@ import type { FeedContext } from "../archive/feed";
 import type { Http } from "../archive/http/http";
 import type { Ledger } from "../ledger/ledger";
 import type { Task } from "../ledger/tasks";
-import type { Handler, Queue, QueueListener } from "../queue/queue";
+import type { Handler, Queue, QueueListener, QueueStatus } from "../queue/queue";
 import { ruleSettingsOf } from "../settings/load";
 import type { Settings } from "../settings/schema";
 import { isOwnUid } from "../writeback/sr/uids";
 import { writeBackOptionsOf } from "../writeback/write-backs";
 import { Dispatcher } from "./dispatcher";
-import { createHandler } from "../../workers/handler";
 import { JobResult } from "../queue/messages";
 import { Settler } from "./outcome-recorder";
 import { judgeTask } from "./tasks/judge";
@@ -23,18 +23,19 @@ export interface PipelineParts {
   ledger: Ledger;
   settings: Settings;
   observer: Observer;
+  /** Runs the jobs that this process takes itself. */
+  handler: Handler;
   /** Beside the task that judges. */
   moreTaskTypes?: TaskType[];
   openQueue(handler: Handler, listener: QueueListener): Queue;
   /** The queue's status may have changed. */
-  queueChanged?(): void;
+  queueChanged?(status: QueueStatus): void;
   /** The ledger cannot be written, so nothing can go on. */
   fail(error: unknown): void;
 }
 
 const TICK_MS = 250;
 
-/** From discoveries to outcomes: the part that `watch` and `scan` share. */
 export class Pipeline {
   readonly queue: Queue;
   private readonly dispatcher: Dispatcher;
@@ -60,10 +61,9 @@ export class Pipeline {
     const writeBack = writeBackOptionsOf(settings, ledger.isFromFirstRelease);
     const policy = { endpoint, rules, writeBack, requestsPerSecond };
     const dispatcher = (this.dispatcher = new Dispatcher(ledger, settler, policy, typeOf));
-    const handle = createHandler(http);
     const handler: Handler = (job, id) => {
       this.guard(() => dispatcher.started(id));
-      return handle(job, id);
+      return parts.handler(job, id);
     };
     this.queue = parts.openQueue(handler, {
       done: (id, message) => {
@@ -77,7 +77,7 @@ export class Pipeline {
         this.wake();
       },
       changed: () => {
-        parts.queueChanged?.();
+        parts.queueChanged?.(this.queue.status());
         if (this.timer) this.wake();
       },
     });

@@ -5,6 +5,7 @@ import { ONE_RUN_PATIENCE_MS, archiveAt, detect, feedAt } from "../archive/conne
 import type { Http } from "../archive/http/http";
 import { Ledger } from "../ledger/ledger";
 import { InProcessQueue } from "../queue/in-process";
+import type { Handler } from "../queue/queue";
 import type { Report } from "../report/report";
 import type { Settings } from "../settings/schema";
 import { UserError } from "../support/errors";
@@ -33,7 +34,12 @@ async function isDenial(error: ArchiveError, archive: Archive): Promise<boolean>
 }
 
 /** Judges what an archive holds now, through the service's pipeline and a temporary ledger. */
-export async function scan(http: Http, settings: Settings, listener: ScanListener): Promise<void> {
+export async function scan(
+  http: Http,
+  handler: Handler,
+  settings: Settings,
+  listener: ScanListener,
+): Promise<void> {
   if (settings.concurrency === 0)
     throw new UserError("scan does its own work, so --concurrency must be 1 or more");
   const giveUp = (problem: string): UserError =>
@@ -72,11 +78,12 @@ export async function scan(http: Http, settings: Settings, listener: ScanListene
     endpoint,
     ledger,
     settings,
+    handler,
     fail,
-    openQueue: (handler, events) =>
+    openQueue: (run, events) =>
       new InProcessQueue(
         async (job, id) => {
-          const result = await handler(job, id);
+          const result = await run(job, id);
           refusals.noteJob(job, result);
           return result;
         },

@@ -1,3 +1,4 @@
+// The coordinator of the running service. There is one for each archive.
 import { setMaxListeners } from "node:events";
 import { z } from "zod";
 import type { Endpoint } from "../archive/archive";
@@ -6,11 +7,9 @@ import { archiveAt, detect, feedAt } from "../archive/connect";
 import { BACKFILL } from "../archive/feed";
 import type { BackfillProgress, FeedContext } from "../archive/feed";
 import type { Http } from "../archive/http/http";
-import { secureContextFor } from "../archive/http/secure-context";
 import { Ledger } from "../ledger/ledger";
 import { Metrics } from "../metrics/metrics";
-import { InProcessQueue } from "../queue/in-process";
-import type { RedisLink } from "../queue/redis";
+import type { Handler } from "../queue/queue";
 import { ruleSettingsOf } from "../settings/load";
 import type { Settings } from "../settings/schema";
 import { UserError } from "../support/errors";
@@ -23,22 +22,22 @@ import {
   summariseWriteBacks,
   writeBackOptionsOf,
 } from "../writeback/write-backs";
-import { bind, earlierBinding, queueNameFor } from "./archive-identity";
+import { bind, earlierBinding } from "./archive-identity";
 import { COMPONENTS, Health } from "../log/health";
 import type { Logger } from "../log/log";
 import { WatchObserver } from "./watch-observer";
 import { Pipeline } from "./pipeline";
-import type { PipelineParts } from "./pipeline";
 import { reconcileResults, watchDeletions } from "./presence";
 import { assertStartable } from "./start-checks";
 import { rereadTask, scheduleRereads } from "./tasks/reread";
 import { writeTasks } from "./tasks/write";
+import { WatchQueue } from "./watch-queue";
 
 export interface Status {
   ready: boolean;
   /** In plain words, and without any identifier. */
   problems: string[];
-  source: Endpoint["source"] | null;
+  source: string | null;
   writeBack: string;
   workers: number;
   lastPollAt: number | null;
@@ -48,25 +47,24 @@ export interface Status {
 const Progress = z
   .object({ complete: z.boolean(), total: z.number().optional() })
   .catch({ complete: false });
-/** Workers that start with the service need a moment to announce themselves. */
-const WORKER_GRACE_MS = 5000;
+const MOST_LOGGED_GAPS = 1000;
 
-/** The coordinator: one for each archive. */
 export class Watch {
   readonly ledger: Ledger;
   readonly metrics: Metrics;
   private readonly health: Health;
+  private readonly queue: WatchQueue;
   private readonly observer: WatchObserver;
   private readonly stopping = new AbortController();
   private readonly gaps = new Set<string>();
   private pipeline: Pipeline | undefined;
-  private link: RedisLink | undefined;
   private source: Status["source"] = null;
   private writeBack = "none";
   private lastPollAt: number | null = null;
 
   constructor(
     private readonly http: Http,
+    private readonly handler: Handler,
     readonly settings: Settings,
     private readonly log: Logger,
   ) {
@@ -75,6 +73,7 @@ export class Watch {
     earlierBinding(this.ledger, http.base, settings);
     this.ledger.tasks.recall(true);
     this.health = new Health(log);
+    this.queue = new WatchQueue(settings, this.health, log);
     this.metrics = new Metrics(this.ledger, () => {
       const { workers, lastPollAt, backfill } = this.status();
       const problems = this.health.problems();
@@ -128,13 +127,13 @@ export class Watch {
     this.stopping.abort();
     this.http.close();
     await this.pipeline?.stop();
-    await this.link?.close();
+    await this.queue.close();
     this.ledger.close();
   }
 
   private async start(fail: (error: unknown) => void): Promise<void> {
     const { http, settings, ledger, log, observer } = this;
-    const openQueue = await this.queueOpener();
+    const openQueue = await this.queue.connect(http);
     const endpoint = await this.persist(() => this.connect());
     const archive = archiveAt(http, endpoint);
     const writeBacks = chooseWriteBacks(endpoint.source, settings.writeBack);
@@ -148,30 +147,19 @@ export class Watch {
     }))
       log[({ ok: "info", note: "warn", problem: "error" } as const)[status]](text);
     const { fromNow } = bind(ledger, http.base, endpoint, settings);
-    let mannedAt = Date.now();
-    const queueChanged = (): void => {
-      const { problem, workers } = pipeline.queue.status();
-      this.health.report("queue", this, problem);
-      if (workers > 0 || problem) mannedAt = Date.now();
-      const unmanned = Date.now() > mannedAt + WORKER_GRACE_MS;
-      this.health.report(
-        "workers",
-        this,
-        unmanned ? "No worker is running, so nothing is checked" : undefined,
-      );
-    };
     const pipeline = new Pipeline({
       http,
       endpoint,
       ledger,
       settings,
       observer,
+      handler: this.handler,
       moreTaskTypes: [
         ...writeTasks(ledger, observer, writeBacks, options),
         rereadTask(ledger, ruleSettingsOf(settings), fromNow),
       ],
       openQueue,
-      queueChanged,
+      queueChanged: (status) => this.queue.reportHealth(status),
       fail,
     });
     this.pipeline = pipeline;
@@ -185,9 +173,8 @@ export class Watch {
       notice: (message) => log.warn(message),
     };
     const loops = await feedAt(http, endpoint, context).follow();
-    const queue = this.link ? `BullMQ queue ${this.link.name}` : "in-process queue";
     log.info(
-      `Watching ${http.base}: source ${endpoint.source}, write-back ${this.status().writeBack}, ${queue}`,
+      `Watching ${http.base}: source ${endpoint.source}, write-back ${this.status().writeBack}, ${this.queue.description}`,
     );
     await Promise.all([
       ...loops,
@@ -206,28 +193,6 @@ export class Watch {
     const refused = this.ledger.tasks.failing(WRITE_KINDS);
     const cause = this.observer.lastRefusal ?? "the log has the cause";
     return refused > 0 ? [`The archive has refused ${count(refused, "write-back")}: ${cause}`] : [];
-  }
-
-  private async queueOpener(): Promise<PipelineParts["openQueue"]> {
-    const { redis, concurrency } = this.settings;
-    if (!redis) return (handler, listener) => new InProcessQueue(handler, concurrency, listener);
-    const [{ RedisLink }, { BullMqQueue }] = await Promise.all([
-      import("../queue/redis"),
-      import("../queue/bullmq"),
-    ]);
-    const name = queueNameFor(this.http.base, this.settings);
-    const link = (this.link = new RedisLink(redis, name, secureContextFor(this.settings)));
-    this.http.pacer = link.pacer;
-    await link.settled();
-    try {
-      for (const note of (await link.check()).notes)
-        this.log.warn(`Redis at ${link.address}: ${note}`);
-    } catch (error) {
-      const { problem, permanent } = link.describe(error);
-      if (permanent) throw new UserError(problem);
-      this.health.report("queue", this, problem);
-    }
-    return (handler, listener) => new BullMqQueue(link, handler, concurrency, listener);
   }
 
   /** Credentials that have never worked are a mistake in the settings, not an outage. */
@@ -267,7 +232,7 @@ export class Watch {
   /** Each sweep meets the same gaps, which are logged the first time only. */
   private reportGap(message: string): void {
     this.metrics.observeGap();
-    if (this.gaps.has(message) || this.gaps.size >= 1000) return;
+    if (this.gaps.has(message) || this.gaps.size >= MOST_LOGGED_GAPS) return;
     this.gaps.add(message);
     this.log.error(message);
   }

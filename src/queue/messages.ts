@@ -53,6 +53,7 @@ const Order = z.discriminatedUnion("action", [
   }),
 ]);
 export type Order = z.infer<typeof Order>;
+export type OrderOf<Action extends Order["action"]> = Order & { action: Action };
 
 export const Job = z.object({
   policy: Policy,

@@ -32,3 +32,8 @@ export function parseAddress(given: string): URL {
   if (url.search || url.hash) throw refuse("a root, with no ? or # part");
   return url;
 }
+
+/** The same for each way to name this machine. */
+export function canonicalBase(base: string): string {
+  return base.replace(/\/\/(localhost|\[::1\])(?=[:/]|$)/, "//127.0.0.1");
+}

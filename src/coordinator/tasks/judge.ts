@@ -1,12 +1,11 @@
 // The task that gives an instance its verdict.
-import type { Archive } from "../../archive/archive";
+import type { Archive, InstanceRef } from "../../archive/archive";
 import type { Ledger } from "../../ledger/ledger";
 import { isUrgent } from "../../ledger/tasks";
 import type { Task } from "../../ledger/tasks";
 import { errorReport } from "../../rules/judge";
 import type { Report } from "../../report/report";
 import type { RuleSettings } from "../../rules/rule-settings";
-import { withIdentity } from "../../../workers/handler";
 import type { Observer, TaskType } from "./task-type";
 
 interface Options {
@@ -15,13 +14,25 @@ interface Options {
   screenBytes: boolean;
 }
 
+/** The archive's own UIDs fill in for those that unreadable bytes did not give. */
+function withIdentity(report: Report, ref: InstanceRef): Report {
+  return {
+    ...report,
+    sopInstanceUid: report.sopInstanceUid || ref.sopUid,
+    seriesInstanceUid: report.seriesInstanceUid || ref.seriesUid,
+    studyInstanceUid: report.studyInstanceUid || ref.studyUid,
+    modality: report.modality || ref.modality,
+  };
+}
+
 export function judgeTask(
   ledger: Ledger,
   archive: Archive,
   observer: Observer,
   { rules, screenBytes }: Options,
 ): TaskType {
-  const store = (task: Task, report: Report | undefined): void => {
+  const store = (task: Task, given: Report | undefined): void => {
+    const report = given && withIdentity(given, task.ref);
     if (ledger.record(task, report, isUrgent(task)))
       ledger.db.afterCommit(() => observer.judged(task, report));
   };
@@ -45,7 +56,7 @@ export function judgeTask(
         earlier.deletedAt === null
       )
         ledger.tasks.finish(task);
-      else store(task, withIdentity(errorReport(archive.urlOf(ref), error, rules), ref));
+      else store(task, errorReport(archive.urlOf(ref), error, rules));
     },
   };
 }

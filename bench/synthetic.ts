@@ -108,9 +108,9 @@ export async function coordinator() {
   const link = new RedisLink(redis.url, queueNameFor(baseOf(new URL(url)), {}));
   const stop = startWorkers(
     link,
-    async ({ orders }) => ({
-      outcomes: orders.map(() => ({ type: "judged", quick: true })),
-      requests: orders.map(() => ["ok", 0.001]),
+    async ({ items }) => ({
+      outcomes: items.map(() => ({ type: "judged", quick: true })),
+      requests: items.map(() => ["ok", 0.001]),
     }),
     32,
   );

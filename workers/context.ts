@@ -1,10 +1,10 @@
 // What a worker has at hand while it runs a job.
 import type { Archive } from "../src/archive/archive";
 import type { Http } from "../src/archive/http/http";
-import type { Policy } from "../src/queue/messages";
+import type { JobSettings } from "../src/queue/messages";
 
 export interface WorkerContext {
   http: Http;
   archive: Archive;
-  policy: Policy;
+  settings: JobSettings;
 }

@@ -4,7 +4,7 @@ import { ArchiveError } from "../src/archive/archive-error";
 import { archiveAt } from "../src/archive/connect";
 import type { Http } from "../src/archive/http/http";
 import { Job } from "../src/queue/messages";
-import type { JobResult, Order, Outcome } from "../src/queue/messages";
+import type { JobResult, WorkItem, Outcome } from "../src/queue/messages";
 import type { Handler } from "../src/queue/queue";
 import { messageOf } from "../src/support/errors";
 import type { WorkerContext } from "./context";
@@ -15,25 +15,25 @@ import { write } from "./write";
 const TOO_MANY_REQUESTS = 429;
 const TRIES_BEFORE_FAULT = 2;
 
-function perform(context: WorkerContext, order: Order): Promise<Outcome> {
-  switch (order.action) {
+function perform(context: WorkerContext, item: WorkItem): Promise<Outcome> {
+  switch (item.action) {
     case "read":
     case "screen":
-      return orGone(context.archive, order.ref, () => judgeInstance(context, order));
+      return orGone(context.archive, item.ref, () => judgeInstance(context, item));
     case "write":
-      return write(context, order);
+      return write(context, item);
   }
 }
 
 async function archiveWorks(
   context: WorkerContext,
-  order: Order,
-  witness: InstanceRef | undefined,
+  item: WorkItem,
+  controlInstance: InstanceRef | undefined,
 ): Promise<boolean> {
   try {
     await context.archive.ping();
-    if (order.action !== "write" && witness && witness.key !== order.ref.key)
-      await perform(context, { action: "read", ref: witness });
+    if (item.action !== "write" && controlInstance && controlInstance.key !== item.ref.key)
+      await perform(context, { action: "read", ref: controlInstance });
     return true;
   } catch {
     return false;
@@ -43,20 +43,20 @@ async function archiveWorks(
 /** After a failure, the worker reads the control instance. If that fails too, the archive is down. */
 async function performOrExplain(
   context: WorkerContext,
-  order: Order,
-  witness: InstanceRef | undefined,
+  item: WorkItem,
+  controlInstance: InstanceRef | undefined,
 ): Promise<Outcome> {
   for (let tries = 1; ; tries++) {
     try {
-      return await perform(context, order);
+      return await perform(context, item);
     } catch (error) {
       const message = messageOf(error);
       // A throttled write-back backs off by itself, or it would hold up the verdicts in its lane.
       const busy =
-        order.action !== "write" &&
+        item.action !== "write" &&
         error instanceof ArchiveError &&
         error.status === TOO_MANY_REQUESTS;
-      if (busy || !(await archiveWorks(context, order, witness)))
+      if (busy || !(await archiveWorks(context, item, controlInstance)))
         return { type: "outage", message };
       if (tries === TRIES_BEFORE_FAULT) return { type: "fault", message };
     }
@@ -68,14 +68,14 @@ export function createHandler(http: Http, requests: JobResult["requests"] = []):
   const ownRate = http.requestsPerSecond;
   const archives = new Map<string, Archive>();
   return async (message): Promise<JobResult> => {
-    const { policy, orders, witness } = Job.parse(message);
-    const kind = JSON.stringify(policy.endpoint);
-    const archive = archives.get(kind) ?? archiveAt(http, policy.endpoint);
+    const { settings, items, controlInstance } = Job.parse(message);
+    const kind = JSON.stringify(settings.endpoint);
+    const archive = archives.get(kind) ?? archiveAt(http, settings.endpoint);
     archives.set(kind, archive);
-    http.requestsPerSecond = policy.requestsPerSecond ?? ownRate;
+    http.requestsPerSecond = settings.requestsPerSecond ?? ownRate;
     const outcomes: Outcome[] = [];
-    for (const order of orders) {
-      const outcome = await performOrExplain({ http, archive, policy }, order, witness);
+    for (const item of items) {
+      const outcome = await performOrExplain({ http, archive, settings }, item, controlInstance);
       // At a stop, the rest is handed back untried.
       if (http.closed && (outcome.type === "outage" || outcome.type === "fault")) break;
       outcomes.push(outcome);

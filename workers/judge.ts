@@ -1,7 +1,7 @@
 // Screens one instance by its metadata, and judges its stored bytes.
 import type { Archive, InstanceRef } from "../src/archive/archive";
 import { failedWith } from "../src/archive/archive-error";
-import type { OrderOf, Outcome } from "../src/queue/messages";
+import type { WorkItemOf, Outcome } from "../src/queue/messages";
 import { SELECTION } from "../src/rules/attributes";
 import { judge } from "../src/rules/judge";
 import { needsReading } from "../src/rules/screen";
@@ -23,13 +23,13 @@ async function clearedByMetadata(archive: Archive, ref: InstanceRef): Promise<bo
 }
 
 export async function judgeInstance(
-  { archive, policy }: WorkerContext,
-  { action, ref }: OrderOf<"read" | "screen">,
+  { archive, settings }: WorkerContext,
+  { action, ref }: WorkItemOf<"read" | "screen">,
 ): Promise<Outcome> {
   if (action === "screen" && (await clearedByMetadata(archive, ref)))
     return { type: "judged", quick: true };
   const started = Date.now();
-  const report = judge(await archive.read(ref, SELECTION), archive.urlOf(ref), policy.rules);
+  const report = judge(await archive.read(ref, SELECTION), archive.urlOf(ref), settings.rules);
   const quick = Date.now() - started < QUICK_MS;
   const empty = action === "screen" && report.verdict === "no_matrix";
   return { type: "judged", quick, report: empty ? undefined : report };

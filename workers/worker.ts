@@ -12,10 +12,10 @@ import type { Logger } from "../src/log/log";
 import type { JobResult } from "../src/queue/messages";
 import type { Settings } from "../src/settings/schema";
 import { UserError } from "../src/support/errors";
-import { backOffMs, sleep } from "../src/support/time";
+import { reconnectDelayMs, sleep } from "../src/support/time";
 
 /** Heartbeats without a watch before that is worth a line in the log. */
-const LONELY_BEATS = 5;
+const HEARTBEATS_BEFORE_WARNING = 5;
 
 /** A worker that cannot reach the archive takes no job, so it never holds up those that can. */
 async function awaitArchive(http: Http, health: Health, stop: AbortSignal): Promise<void> {
@@ -29,7 +29,7 @@ async function awaitArchive(http: Http, health: Health, stop: AbortSignal): Prom
       const problem = `Cannot use the archive at ${http.url.host}: ${error.message}`;
       if (failedWith(error, "denied")) throw new UserError(problem);
       health.report("archive", http, problem);
-      await sleep(backOffMs(failures, 250, 10_000), stop);
+      await sleep(reconnectDelayMs(failures), stop);
     }
   }
 }
@@ -54,20 +54,22 @@ export async function runWorker(
     http.observe = (outcome, seconds) => requests.push([outcome, Number(seconds.toFixed(4))]);
     http.pacer = link.pacer;
     await link.settled();
-    for (let lonely = 0; ; await sleep(HEARTBEAT_MS, stop)) {
+    for (let beatsWithoutWatch = 0; ; await sleep(HEARTBEAT_MS, stop)) {
       try {
         const members = await link.heartbeat(self);
         health.report("queue", link);
         if (!stopWorkers) log.info(`Working for ${http.base} on BullMQ queue ${link.name}`);
         stopWorkers ??= startWorkers(link, createHandler(http, requests), concurrency);
-        lonely = members.some((member) => member.role === "watch") ? 0 : lonely + 1;
+        beatsWithoutWatch = members.some((member) => member.role === "watch")
+          ? 0
+          : beatsWithoutWatch + 1;
       } catch (error) {
         const { problem, permanent } = link.describe(error);
         if (permanent && !stopWorkers) throw new UserError(problem);
         health.report("queue", link, problem);
-        lonely = 0;
+        beatsWithoutWatch = 0;
       }
-      if (lonely === LONELY_BEATS) {
+      if (beatsWithoutWatch === HEARTBEATS_BEFORE_WARNING) {
         log.warn(
           `No watch feeds queue ${link.name}. If the watch names the archive by another URL, give both the same --queue-name`,
         );

@@ -1,17 +1,17 @@
 // Runs one writer of a write-back.
-import type { OrderOf, Outcome } from "../src/queue/messages";
+import type { WorkItemOf, Outcome } from "../src/queue/messages";
 import { WRITERS } from "../src/writeback/write-backs";
 import type { WorkerContext } from "./context";
 import { orGone } from "./gone";
 
 export function write(
-  { http, archive, policy }: WorkerContext,
-  order: OrderOf<"write">,
+  { http, archive, settings }: WorkerContext,
+  item: WorkItemOf<"write">,
 ): Promise<Outcome> {
-  const { kind, ref } = order;
+  const { kind, ref } = item;
   const writer = WRITERS.find((one) => one.kind === kind);
   if (!writer) throw new Error(`This worker does not know the write-back ${kind}`);
-  const context = { http, archive, endpoint: policy.endpoint, options: policy.writeBack };
+  const context = { http, archive, endpoint: settings.endpoint, options: settings.writeBack };
   const target = writer.level === "study" ? { ...ref, key: ref.studyKey } : ref;
-  return orGone(archive, target, async () => ({ type: await writer.write(context, order) }));
+  return orGone(archive, target, async () => ({ type: await writer.write(context, item) }));
 }

@@ -5,13 +5,13 @@ import type { Feed, FeedContext } from "./feed";
 import { parseAddress } from "./http/address";
 import { Http } from "./http/http";
 import type { HttpOptions } from "./http/options";
-import { Probe, choose, mayPass } from "./probe";
+import { Probe, choose, mayBeTemporary } from "./probe";
 import { SOURCES, sourceNamed } from "./sources";
 
 /** How long a busy Orthanc is waited for while DICOMweb answers. A ledger keeps the choice. */
-const LEDGER_PATIENCE_MS = 10_000;
+const LEDGER_WAIT_MS = 10_000;
 /** The same for a command that keeps nothing. */
-export const ONE_RUN_PATIENCE_MS = 2000;
+export const ONE_RUN_WAIT_MS = 2000;
 
 export function httpFor(given: string, options: HttpOptions): Http {
   return new Http(parseAddress(given), options);
@@ -33,16 +33,16 @@ export function feedAt(http: Http, { source, webPath }: Endpoint, context: FeedC
 }
 
 /** The failure that says most, when no candidate has answered. */
-function mostTelling(errors: Error[], source: string): Error {
+function mostInformative(errors: Error[], source: string): Error {
   const last = errors.at(-1);
-  const telling =
+  const informative =
     errors.find((e) => !(e instanceof ArchiveError)) ??
     // Whatever a gateway does elsewhere, its DICOMweb root has asked for other credentials.
     (failedWith(last, "denied") && last.status === 401 ? last : undefined) ??
-    errors.findLast(mayPass) ??
+    errors.findLast(mayBeTemporary) ??
     errors.findLast((e) => failedWith(e, "bad_reply")) ??
     errors.findLast((e) => failedWith(e, "denied"));
-  if (telling) return telling;
+  if (informative) return informative;
   const status = errors.find((e) => e instanceof ArchiveError)?.status;
   const sought =
     source === "auto" ? "Orthanc and no DICOMweb root" : sourceNamed(source).description;
@@ -53,16 +53,16 @@ function mostTelling(errors: Error[], source: string): Error {
 export async function detect(
   http: Http,
   source: string,
-  patienceMs = LEDGER_PATIENCE_MS,
+  longestWaitMs = LEDGER_WAIT_MS,
 ): Promise<Endpoint> {
   const probes = candidates(http, source).map(
     (endpoint) =>
       new Probe(endpoint, http, (own) => sourceNamed(endpoint.source).ping(own, endpoint.webPath)),
   );
   try {
-    const chosen = await choose(probes, http, patienceMs);
+    const chosen = await choose(probes, http, longestWaitMs);
     if (chosen) return chosen.endpoint;
-    const error = mostTelling(
+    const error = mostInformative(
       probes.flatMap((probe) => probe.error ?? []),
       source,
     );

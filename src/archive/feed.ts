@@ -63,7 +63,7 @@ export interface FeedContext {
   listing(key: string): Listing | undefined;
   commit(page: Page): void;
   /** Runs `work` until the archive lets it through. */
-  persist<T>(work: () => Promise<T>): Promise<T>;
+  withRetries<T>(work: () => Promise<T>): Promise<T>;
   /** Rejects when the service stops, which ends the loop that called it. */
   sleep(ms: number): Promise<void>;
   /** A look for new instances has succeeded. */

@@ -9,7 +9,7 @@ const HEAD_START_MS = 2000;
 const ROUND_MS = 250;
 
 /** Whether an archive that is starting or busy could be the cause. */
-export function mayPass(error: unknown): boolean {
+export function mayBeTemporary(error: unknown): boolean {
   return failedWith(error, "unreachable", "timeout", "throttled", "server_error");
 }
 
@@ -75,17 +75,17 @@ async function firstAnswer(probes: Probe[], http: Http): Promise<Probe | undefin
 
 /**
  * `probes` come most capable first. A more capable source that may only be busy is asked for
- * `patienceMs` more. If it fails all that time while the other answers, a gateway is hiding it.
+ * `longestWaitMs` more. If it fails all that time while the other answers, a gateway is hiding it.
  */
 export async function choose(
   probes: Probe[],
   http: Http,
-  patienceMs: number,
+  longestWaitMs: number,
 ): Promise<Probe | undefined> {
   const found = await firstAnswer(probes, http);
   if (!found) return undefined;
   const better = probes.slice(0, probes.indexOf(found));
-  const deadline = Date.now() + patienceMs;
+  const deadline = Date.now() + longestWaitMs;
   // The archive may have come up between two questions.
   let asked = better.filter((probe) => !probe.pending);
   for (let waited = false; ; waited = true) {
@@ -94,7 +94,8 @@ export async function choose(
     if (winner) return winner;
     const doubtful = better.filter(
       ({ endpoint, pending, error }) =>
-        endpoint.source !== found.endpoint.source && (pending !== undefined || mayPass(error)),
+        endpoint.source !== found.endpoint.source &&
+        (pending !== undefined || mayBeTemporary(error)),
     );
     if (doubtful.length === 0 || http.closed || Date.now() >= deadline) {
       // The silence proves nothing if the whole archive has gone down meanwhile.

@@ -8,48 +8,48 @@ import { UserError } from "../support/errors";
 import { EndpointSchema } from "../queue/messages";
 
 /** What a ledger remembers of the archive that it belongs to. */
-const Binding = z.object({
+const ArchiveIdentity = z.object({
   base: z.string(),
   endpoint: EndpointSchema,
   fromNow: z.boolean(),
   scope: z.enum(["all", "likely"]),
 });
-type Binding = z.infer<typeof Binding>;
+type ArchiveIdentity = z.infer<typeof ArchiveIdentity>;
 
 const STATE = "archive";
 
 type IdentityOptions = Pick<Settings, "dataDir" | "archiveMoved" | "source">;
 
 /** Refuses a ledger that belongs to another archive, or to another way of naming instances. */
-export function earlierBinding(
+export function storedIdentityOf(
   ledger: Pick<Ledger, "state">,
   base: string,
   settings: IdentityOptions,
-): Binding | undefined {
-  const binding = Binding.optional().parse(ledger.state(STATE));
-  if (!binding) return undefined;
+): ArchiveIdentity | undefined {
+  const identity = ArchiveIdentity.optional().parse(ledger.state(STATE));
+  if (!identity) return undefined;
   const where = `The ledger in ${settings.dataDir}`;
-  if (canonicalBase(binding.base) !== canonicalBase(base) && !settings.archiveMoved) {
+  if (canonicalBase(identity.base) !== canonicalBase(base) && !settings.archiveMoved) {
     throw new UserError(
-      `${where} belongs to another archive, ${binding.base}. Use another --data-dir, or --archive-moved if the same archive now has this URL`,
+      `${where} belongs to another archive, ${identity.base}. Use another --data-dir, or --archive-moved if the same archive now has this URL`,
     );
   }
-  if (settings.source !== "auto" && settings.source !== binding.endpoint.source) {
+  if (settings.source !== "auto" && settings.source !== identity.endpoint.source) {
     throw new UserError(
-      `${where} was made with --source ${binding.endpoint.source}. Use another --data-dir for --source ${settings.source}`,
+      `${where} was made with --source ${identity.endpoint.source}. Use another --data-dir for --source ${settings.source}`,
     );
   }
-  return binding;
+  return identity;
 }
 
-export function bind(
+export function storeIdentity(
   ledger: Ledger,
   base: string,
   endpoint: Endpoint,
   settings: IdentityOptions & Pick<Settings, "from" | "scope">,
-): Binding {
-  const earlier = earlierBinding(ledger, base, settings);
-  const binding = {
+): ArchiveIdentity {
+  const earlier = storedIdentityOf(ledger, base, settings);
+  const identity = {
     base,
     endpoint,
     fromNow: earlier?.fromNow ?? settings.from === "now",
@@ -57,7 +57,7 @@ export function bind(
   };
   ledger.db.transaction(() => {
     if (earlier?.scope === "likely" && settings.scope === "all") ledger.forgetSweeps();
-    ledger.commit({ state: { [STATE]: binding } });
+    ledger.commit({ state: { [STATE]: identity } });
   });
-  return binding;
+  return identity;
 }

@@ -9,46 +9,49 @@ import type { Lane } from "../queue/lanes";
 import { backOffMs } from "../support/time";
 import { BatchSize } from "./batch-size";
 import { Ref } from "../queue/messages";
-import type { Job, JobResult, Policy } from "../queue/messages";
-import type { Settler } from "./outcome-recorder";
+import type { Job, JobResult, JobSettings } from "../queue/messages";
+import type { OutcomeRecorder } from "./outcome-recorder";
 import type { TaskType } from "./tasks/task-type";
 
 /** Jobs in the queue for each slot: one running, and one ready to follow it. */
 const JOBS_PER_SLOT = 2;
-const WITNESS = "witness";
+/** The name under which released ledgers keep the control instance. */
+const CONTROL_INSTANCE_STATE = "witness";
+const SAVE_CONTROL_INSTANCE_MS = 60_000;
+const FIRST_PAUSE_MS = 250;
+const LONGEST_PAUSE_MS = 5000;
 
-interface Flight {
+interface SentJob {
   lane: Lane;
   tasks: Task[];
   sentAt: number;
 }
 
-/** Keeps a bounded window of the ledger's tasks in the queue. */
 export class Dispatcher {
-  private readonly flights = new Map<string, Flight>();
+  private readonly sentJobs = new Map<string, SentJob>();
   private readonly pauses = { likely: { outages: 0, until: 0 }, screen: { outages: 0, until: 0 } };
   private readonly batch = new BatchSize();
-  private witness: InstanceRef | undefined;
-  private witnessSavedAt = 0;
+  private controlInstance: InstanceRef | undefined;
+  private controlInstanceSavedAt = 0;
 
   constructor(
     private readonly ledger: Ledger,
-    private readonly settler: Settler,
-    private readonly policy: Policy,
+    private readonly recorder: OutcomeRecorder,
+    private readonly jobSettings: JobSettings,
     private readonly typeOf: (task: Task) => TaskType,
   ) {
-    this.witness = Ref.safeParse(ledger.state(WITNESS)).data;
+    this.controlInstance = Ref.safeParse(ledger.state(CONTROL_INSTANCE_STATE)).data;
   }
 
-  fill(queue: Queue): void {
+  sendReadyTasks(queue: Queue): void {
     const { slots } = queue.status();
     if (slots === 0) return;
-    const flights = this.ledger.db.transaction(() => {
+    const sentJobs = this.ledger.db.transaction(() => {
       const pending = this.ledger.tasks.counts();
       const lanes = LANES.filter((lane) => pending.some((count) => count.lane === lane));
       return lanes.flatMap((lane) => this.claim(lane, slots));
     });
-    for (const [id, { lane, tasks }] of flights) {
+    for (const [id, { lane, tasks }] of sentJobs) {
       const urgent =
         tasks.some((task) => task.priority === Priority.urgentFirst) && lane === "likely";
       queue.send(lane, id, this.jobFor(tasks), urgent);
@@ -56,51 +59,51 @@ export class Dispatcher {
   }
 
   started(id: string): void {
-    const flight = this.flights.get(id);
-    if (flight) this.ledger.tasks.markStarted(flight.tasks);
+    const job = this.sentJobs.get(id);
+    if (job) this.ledger.tasks.markStarted(job.tasks);
   }
 
   done(id: string, { outcomes }: JobResult): void {
-    const flight = this.flights.get(id);
-    if (!flight) return;
-    this.flights.delete(id);
-    const pause = this.pauses[flight.lane];
+    const job = this.sentJobs.get(id);
+    if (!job) return;
+    this.sentJobs.delete(id);
+    const pause = this.pauses[job.lane];
     if (outcomes.some((outcome) => outcome.type !== "outage")) pause.outages = 0;
     else if (outcomes.length > 0 && Date.now() >= pause.until)
-      pause.until = Date.now() + backOffMs(++pause.outages, 250, 5000);
+      pause.until = Date.now() + backOffMs(++pause.outages, FIRST_PAUSE_MS, LONGEST_PAUSE_MS);
     const answered = outcomes.filter((outcome) => outcome.type !== "outage").length;
-    if (flight.lane === "screen") this.batch.observe(answered, performance.now() - flight.sentAt);
+    if (job.lane === "screen") this.batch.observe(answered, performance.now() - job.sentAt);
     const good = outcomes.findLastIndex((outcome) => outcome.type === "judged" && outcome.quick);
-    this.witness = flight.tasks[good]?.ref ?? this.witness;
-    this.settler.settle(flight.tasks, outcomes);
-    if (good >= 0 && Date.now() > this.witnessSavedAt + 60_000) {
-      this.witnessSavedAt = Date.now();
-      this.ledger.commit({ state: { [WITNESS]: this.witness } });
+    this.controlInstance = job.tasks[good]?.ref ?? this.controlInstance;
+    this.recorder.record(job.tasks, outcomes);
+    if (good >= 0 && Date.now() > this.controlInstanceSavedAt + SAVE_CONTROL_INSTANCE_MS) {
+      this.controlInstanceSavedAt = Date.now();
+      this.ledger.commit({ state: { [CONTROL_INSTANCE_STATE]: this.controlInstance } });
     }
   }
 
   lost(id: string, crashed: boolean): void {
-    const flight = this.flights.get(id);
-    this.flights.delete(id);
-    if (flight) this.settler.lose(flight.tasks, crashed);
+    const job = this.sentJobs.get(id);
+    this.sentJobs.delete(id);
+    if (job) this.recorder.requeueLost(job.tasks, crashed);
   }
 
-  private claim(lane: Lane, slots: number): [string, Flight][] {
-    const claimed: [string, Flight][] = [];
+  private claim(lane: Lane, slots: number): [string, SentJob][] {
+    const claimed: [string, SentJob][] = [];
     if (Date.now() < this.pauses[lane].until) return claimed;
     const launch = (tasks: Task[]): void => {
-      const entry: [string, Flight] = [randomUUID(), { lane, tasks, sentAt: performance.now() }];
-      this.flights.set(...entry);
+      const entry: [string, SentJob] = [randomUUID(), { lane, tasks, sentAt: performance.now() }];
+      this.sentJobs.set(...entry);
       claimed.push(entry);
     };
     const { tasks } = this.ledger;
-    const suspect = ({ tasks: [task] }: Flight): boolean =>
+    const runsAlone = ({ tasks: [task] }: SentJob): boolean =>
       (task?.crashes ?? 0) >= CRASHES_BEFORE_ALONE;
-    if (![...this.flights.values()].some(suspect)) {
+    if (![...this.sentJobs.values()].some(runsAlone)) {
       const [task] = tasks.claim(lane, "alone", 1);
-      if (task && !this.settler.parkIfHopeless(task)) launch([task]);
+      if (task && !this.recorder.giveUpAfterCrashes(task)) launch([task]);
     }
-    const inLane = [...this.flights.values()].filter((flight) => flight.lane === lane).length;
+    const inLane = [...this.sentJobs.values()].filter((job) => job.lane === lane).length;
     const room = JOBS_PER_SLOT * slots - inLane;
     // A full window still lets as many new registrations through as there are slots.
     const taken =
@@ -116,20 +119,20 @@ export class Dispatcher {
   }
 
   private jobFor(tasks: Task[]): Job {
-    const orders = tasks.map((task) => this.typeOf(task).orderFor(task));
-    const writesOnly = orders.every(({ action }) => action === "write");
+    const items = tasks.map((task) => this.typeOf(task).workItemFor(task));
+    const writesOnly = items.every(({ action }) => action === "write");
     return {
-      policy: this.policy,
-      orders,
-      witness: writesOnly ? undefined : this.witnessFor(tasks),
+      settings: this.jobSettings,
+      items,
+      controlInstance: writesOnly ? undefined : this.controlInstanceFor(tasks),
     };
   }
 
   /** An instance that was read before; failing that, any other that is waiting. */
-  private witnessFor(tasks: Task[]): InstanceRef | undefined {
-    const { witness } = this;
-    return witness && tasks.every(({ ref }) => ref.key !== witness.key)
-      ? witness
-      : this.ledger.tasks.anyBut(tasks);
+  private controlInstanceFor(tasks: Task[]): InstanceRef | undefined {
+    const { controlInstance } = this;
+    return controlInstance && tasks.every(({ ref }) => ref.key !== controlInstance.key)
+      ? controlInstance
+      : this.ledger.tasks.anotherInstance(tasks);
   }
 }

@@ -14,7 +14,7 @@ const LONGEST_RETRY_MS = 60_000;
 /** For a task that is never given up, such as a write-back. A restart tries it at once. */
 const LONGEST_ENDLESS_RETRY_MS = 15 * 60_000;
 
-export class Settler {
+export class OutcomeRecorder {
   constructor(
     private readonly ledger: Ledger,
     private readonly typeOf: (task: Task) => TaskType,
@@ -22,14 +22,14 @@ export class Settler {
     private readonly observer: Observer,
   ) {}
 
-  settle(tasks: Task[], outcomes: Outcome[]): void {
+  record(tasks: Task[], outcomes: Outcome[]): void {
     this.ledger.db.transaction(() => tasks.forEach((task, i) => this.apply(task, outcomes[i])));
     const last = outcomes.at(-1);
     if (last) this.observer.retrieval(last.type === "outage" ? last.message : undefined);
   }
 
   /** The queue has lost these tasks, or their worker has died. */
-  lose(tasks: Task[], crashed: boolean): void {
+  requeueLost(tasks: Task[], crashed: boolean): void {
     this.ledger.db.transaction(() => {
       for (const task of tasks)
         this.ledger.tasks.release({ ...task, crashes: task.crashes + Number(crashed) });
@@ -37,7 +37,7 @@ export class Settler {
   }
 
   /** Ends a task that has stopped its worker too often, even when run alone. False if it may run. */
-  parkIfHopeless(task: Task): boolean {
+  giveUpAfterCrashes(task: Task): boolean {
     if (task.crashes < MAX_CRASHES) return false;
     const problem = `its worker stopped ${task.crashes} times while handling it`;
     const type = this.typeOf(task);

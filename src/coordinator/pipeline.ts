@@ -13,7 +13,7 @@ import { isOwnUid } from "../writeback/sr/uids";
 import { writeBackOptionsOf } from "../writeback/write-backs";
 import { Dispatcher } from "./dispatcher";
 import { JobResult } from "../queue/messages";
-import { Settler } from "./outcome-recorder";
+import { OutcomeRecorder } from "./outcome-recorder";
 import { judgeTask } from "./tasks/judge";
 import type { Observer, TaskType } from "./tasks/task-type";
 
@@ -40,7 +40,7 @@ export class Pipeline {
   readonly queue: Queue;
   private readonly dispatcher: Dispatcher;
   private timer: NodeJS.Timeout | undefined;
-  private filling = false;
+  private sendScheduled = false;
   private stopped = false;
 
   constructor(private readonly parts: PipelineParts) {
@@ -57,23 +57,23 @@ export class Pipeline {
       if (!type) throw new Error(`The ledger holds a task of the unknown kind ${kind}`);
       return type;
     };
-    const settler = new Settler(ledger, typeOf, maxAttempts, observer);
+    const recorder = new OutcomeRecorder(ledger, typeOf, maxAttempts, observer);
     const writeBack = writeBackOptionsOf(settings, ledger.isFromFirstRelease);
-    const policy = { endpoint, rules, writeBack, requestsPerSecond };
-    const dispatcher = (this.dispatcher = new Dispatcher(ledger, settler, policy, typeOf));
+    const jobSettings = { endpoint, rules, writeBack, requestsPerSecond };
+    const dispatcher = (this.dispatcher = new Dispatcher(ledger, recorder, jobSettings, typeOf));
     const handler: Handler = (job, id) => {
-      this.guard(() => dispatcher.started(id));
+      this.orFail(() => dispatcher.started(id));
       return parts.handler(job, id);
     };
     this.queue = parts.openQueue(handler, {
       done: (id, message) => {
         const result = JobResult.safeParse(message).data;
         for (const [outcome, seconds] of result?.requests ?? []) http.observe(outcome, seconds);
-        this.guard(() => (result ? dispatcher.done(id, result) : dispatcher.lost(id, true)));
+        this.orFail(() => (result ? dispatcher.done(id, result) : dispatcher.lost(id, true)));
         this.wake();
       },
       lost: (id, crashed) => {
-        this.guard(() => dispatcher.lost(id, crashed));
+        this.orFail(() => dispatcher.lost(id, crashed));
         this.wake();
       },
       changed: () => {
@@ -85,7 +85,7 @@ export class Pipeline {
   }
 
   /** The part of a feed's context that reads and writes the ledger. */
-  intake(
+  ledgerAccess(
     fromNow: boolean,
   ): Pick<FeedContext, "options" | "fromNow" | "state" | "listing" | "commit"> {
     const { ledger, settings } = this.parts;
@@ -109,13 +109,13 @@ export class Pipeline {
 
   /** Sends what is ready. Ticks only while tasks remain, so that an idle service sleeps. */
   wake(): void {
-    if (this.filling || this.stopped) return;
-    this.filling = true;
+    if (this.sendScheduled || this.stopped) return;
+    this.sendScheduled = true;
     setImmediate(() => {
-      this.filling = false;
+      this.sendScheduled = false;
       if (this.stopped) return;
-      this.guard(() => {
-        this.dispatcher.fill(this.queue);
+      this.orFail(() => {
+        this.dispatcher.sendReadyTasks(this.queue);
         if (!this.timer && this.parts.ledger.tasks.counts().length > 0)
           this.timer = setTimeout(() => this.tick(), TICK_MS);
       });
@@ -127,16 +127,16 @@ export class Pipeline {
     clearTimeout(this.timer);
     this.parts.http.close();
     await this.queue.close();
-    this.guard(() => this.parts.ledger.tasks.recall(false));
+    this.orFail(() => this.parts.ledger.tasks.requeueUnfinished(false));
   }
 
   private tick(): void {
     this.timer = undefined;
-    this.guard(() => this.parts.ledger.tasks.wakeDue());
+    this.orFail(() => this.parts.ledger.tasks.wakeDue());
     this.wake();
   }
 
-  private guard(work: () => unknown): void {
+  private orFail(work: () => unknown): void {
     try {
       work();
     } catch (error) {

@@ -20,13 +20,13 @@ export class RetrievalRefusals {
   /** Only an outcome shows whether a refused request had another way to succeed. */
   noteJob(job: unknown, result: unknown): void {
     if (this.messages.size === 0) return;
-    const { orders } = Job.parse(job);
+    const { items } = Job.parse(job);
     JobResult.parse(result).outcomes.forEach((outcome, i) => {
       if (!("message" in outcome)) return;
       if (![...this.messages].some((message) => outcome.message.startsWith(message))) return;
       this.latest = outcome.message;
       this.knownGoodRefused ||= outcome.type === "outage";
-      this.refusedKeys.add(orders[i]?.ref.key ?? "");
+      this.refusedKeys.add(items[i]?.ref.key ?? "");
     });
   }
 

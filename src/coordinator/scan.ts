@@ -1,7 +1,7 @@
 // One audit of an archive, from its listing to the last verdict.
 import type { Archive } from "../archive/archive";
 import { ArchiveError, failedWith, isRefusal } from "../archive/archive-error";
-import { ONE_RUN_PATIENCE_MS, archiveAt, detect, feedAt } from "../archive/connect";
+import { ONE_RUN_WAIT_MS, archiveAt, detect, feedAt } from "../archive/connect";
 import type { Http } from "../archive/http/http";
 import { Ledger } from "../ledger/ledger";
 import { InProcessQueue } from "../queue/in-process";
@@ -9,9 +9,13 @@ import type { Handler } from "../queue/queue";
 import type { Report } from "../report/report";
 import type { Settings } from "../settings/schema";
 import { UserError } from "../support/errors";
-import { backOffMs, sleep } from "../support/time";
+import { reconnectDelayMs, sleep } from "../support/time";
 import { Pipeline } from "./pipeline";
 import { RetrievalRefusals } from "./scan-refusals";
+
+const TRIES_TO_CONNECT = 3;
+const LONGEST_PAUSE_MS = 5000;
+const PROGRESS_INTERVAL_MS = 20;
 
 export interface ScanListener {
   /** Without a report, the instance holds no matrix. */
@@ -45,8 +49,8 @@ export async function scan(
   const giveUp = (problem: string): UserError =>
     new UserError(`Cannot use ${http.base}: ${problem}`);
   // An audit has to end, so an outage is sat out for two time-outs and no longer.
-  const patienceMs = 2 * settings.timeout;
-  const persist = async <T>(work: () => Promise<T>, archive?: Archive): Promise<T> => {
+  const longestWaitMs = 2 * settings.timeout;
+  const withRetries = async <T>(work: () => Promise<T>, archive?: Archive): Promise<T> => {
     const started = Date.now();
     let denied = false;
     for (let failures = 1; ; failures++) {
@@ -54,17 +58,17 @@ export async function scan(
         return await work();
       } catch (error) {
         if (!(error instanceof ArchiveError) || http.closed) throw error;
-        const hopeless = archive
+        const isFinal = archive
           ? denied && isRefusal(error)
-          : failures >= 3 || failedWith(error, "denied", "not_found", "timeout");
-        if (hopeless || Date.now() > started + patienceMs) throw giveUp(error.message);
+          : failures >= TRIES_TO_CONNECT || failedWith(error, "denied", "not_found", "timeout");
+        if (isFinal || Date.now() > started + longestWaitMs) throw giveUp(error.message);
         // A denial is final when it comes twice in a row.
         denied = archive !== undefined && (await isDenial(error, archive));
-        await sleep(backOffMs(failures, 250, 5000));
+        await sleep(reconnectDelayMs(failures, LONGEST_PAUSE_MS));
       }
     }
   };
-  const endpoint = await persist(() => detect(http, settings.source, ONE_RUN_PATIENCE_MS));
+  const endpoint = await withRetries(() => detect(http, settings.source, ONE_RUN_WAIT_MS));
   const refusals = new RetrievalRefusals();
   http.observe = (_outcome, _seconds, error) => refusals.noteRequest(error);
   const ledger = Ledger.open();
@@ -98,13 +102,13 @@ export async function scan(
       wrote() {},
       retrieval(problem) {
         outageSince = problem ? (outageSince ?? Date.now()) : undefined;
-        if (problem && Date.now() > (outageSince ?? 0) + patienceMs) fail(giveUp(problem));
+        if (problem && Date.now() > (outageSince ?? 0) + longestWaitMs) fail(giveUp(problem));
       },
     },
   });
   const context = {
-    ...pipeline.intake(false),
-    persist: <T>(work: () => Promise<T>) => persist(work, archiveAt(http, endpoint)),
+    ...pipeline.ledgerAccess(false),
+    withRetries: <T>(work: () => Promise<T>) => withRetries(work, archiveAt(http, endpoint)),
     sleep,
     polled() {},
     notice() {},
@@ -115,7 +119,7 @@ export async function scan(
     .then(() => (listed = true), fail);
   try {
     for (let pending = 1; !listed || pending > 0;) {
-      await sleep(20);
+      await sleep(PROGRESS_INTERVAL_MS);
       if (fault) throw fault;
       pending = ledger.tasks.counts().reduce((sum, { n }) => sum + n, 0);
       const refusal = refusals.final(done, listed ? pending : Infinity);

@@ -14,7 +14,7 @@ import { ruleSettingsOf } from "../settings/load";
 import type { Settings } from "../settings/schema";
 import { UserError } from "../support/errors";
 import { count } from "../support/text";
-import { backOffMs, sleep } from "../support/time";
+import { reconnectDelayMs, sleep } from "../support/time";
 import {
   WRITE_KINDS,
   chooseWriteBacks,
@@ -22,7 +22,7 @@ import {
   summariseWriteBacks,
   writeBackOptionsOf,
 } from "../writeback/write-backs";
-import { bind, earlierBinding } from "./archive-identity";
+import { storeIdentity, storedIdentityOf } from "./archive-identity";
 import { COMPONENTS, Health } from "../log/health";
 import type { Logger } from "../log/log";
 import { WatchObserver } from "./watch-observer";
@@ -70,8 +70,8 @@ export class Watch {
   ) {
     assertStartable(settings);
     this.ledger = Ledger.open(settings.dataDir);
-    earlierBinding(this.ledger, http.base, settings);
-    this.ledger.tasks.recall(true);
+    storedIdentityOf(this.ledger, http.base, settings);
+    this.ledger.tasks.requeueUnfinished(true);
     this.health = new Health(log);
     this.queue = new WatchQueue(settings, this.health, log);
     this.metrics = new Metrics(this.ledger, () => {
@@ -92,13 +92,13 @@ export class Watch {
   }
 
   status(): Status {
-    const troubles = this.health.problems();
+    const failing = this.health.problems();
     const { workers = 0 } = this.pipeline?.queue.status() ?? {};
-    const problems = [...Object.values(troubles), ...this.writeBackProblems()];
+    const problems = [...Object.values(failing), ...this.writeBackProblems()];
     const started = this.lastPollAt !== null;
     return {
       // Workers may well be started only once the watch is ready, so their absence does not count.
-      ready: started && !troubles.archive && !troubles.queue,
+      ready: started && !failing.archive && !failing.queue,
       problems: started || problems.length > 0 ? problems : ["Starting"],
       source: this.source,
       writeBack: this.writeBack,
@@ -134,7 +134,7 @@ export class Watch {
   private async start(fail: (error: unknown) => void): Promise<void> {
     const { http, settings, ledger, log, observer } = this;
     const openQueue = await this.queue.connect(http);
-    const endpoint = await this.persist(() => this.connect());
+    const endpoint = await this.withRetries(() => this.connect());
     const archive = archiveAt(http, endpoint);
     const writeBacks = chooseWriteBacks(endpoint.source, settings.writeBack);
     const options = writeBackOptionsOf(settings, ledger.isFromFirstRelease);
@@ -146,7 +146,7 @@ export class Watch {
       options,
     }))
       log[({ ok: "info", note: "warn", problem: "error" } as const)[status]](text);
-    const { fromNow } = bind(ledger, http.base, endpoint, settings);
+    const { fromNow } = storeIdentity(ledger, http.base, endpoint, settings);
     const pipeline = new Pipeline({
       http,
       endpoint,
@@ -165,8 +165,8 @@ export class Watch {
     this.pipeline = pipeline;
     this.source = endpoint.source;
     const context: FeedContext = {
-      ...pipeline.intake(fromNow),
-      persist: (work) => this.persist(work),
+      ...pipeline.ledgerAccess(fromNow),
+      withRetries: (work) => this.withRetries(work),
       sleep: (ms) => sleep(ms, this.stopping.signal),
       polled: () => (this.lastPollAt = Date.now()),
       gap: (message) => this.reportGap(message),
@@ -197,7 +197,7 @@ export class Watch {
 
   /** Credentials that have never worked are a mistake in the settings, not an outage. */
   private async connect(): Promise<Endpoint> {
-    const earlier = earlierBinding(this.ledger, this.http.base, this.settings);
+    const earlier = storedIdentityOf(this.ledger, this.http.base, this.settings);
     try {
       return await detect(this.http, earlier?.endpoint.source ?? this.settings.source);
     } catch (error) {
@@ -207,7 +207,7 @@ export class Watch {
     }
   }
 
-  private async persist<T>(work: () => Promise<T>): Promise<T> {
+  private async withRetries<T>(work: () => Promise<T>): Promise<T> {
     for (let failures = 1; ; failures++) {
       try {
         const result = await work();
@@ -216,7 +216,7 @@ export class Watch {
       } catch (error) {
         if (!(error instanceof ArchiveError) || this.stopping.signal.aborted) throw error;
         this.reportArchive(work, error.message);
-        await sleep(backOffMs(failures, 250, 10_000), this.stopping.signal);
+        await sleep(reconnectDelayMs(failures), this.stopping.signal);
       }
     }
   }

@@ -1,7 +1,7 @@
 // Tries each thing that `watch` needs, and says what to mend.
 import type { Endpoint } from "../archive/archive";
 import { ArchiveError, failedWith, isRefusal } from "../archive/archive-error";
-import { ONE_RUN_PATIENCE_MS, archiveAt, detect, feedAt } from "../archive/connect";
+import { ONE_RUN_WAIT_MS, archiveAt, detect, feedAt } from "../archive/connect";
 import type { Discovery, FeedContext } from "../archive/feed";
 import type { Http } from "../archive/http/http";
 import { secureContextFor } from "../archive/http/secure-context";
@@ -14,7 +14,7 @@ import { UserError } from "../support/errors";
 import type { Remark } from "../support/remark";
 import { sleep } from "../support/time";
 import { chooseWriteBacks, examineWriteBacks, writeBackOptionsOf } from "../writeback/write-backs";
-import { earlierBinding } from "../coordinator/archive-identity";
+import { storedIdentityOf } from "../coordinator/archive-identity";
 import { queueNameFor } from "../queue/queue-name";
 import { assertStartable } from "../coordinator/start-checks";
 
@@ -76,7 +76,7 @@ function firstInstance(
         if (first) resolve(first);
         over ||= first !== undefined;
       },
-      persist: (work) => (over ? Promise.reject(new Error("found")) : work()),
+      withRetries: (work) => (over ? Promise.reject(new Error("found")) : work()),
       sleep,
       polled() {},
       notice() {},
@@ -123,7 +123,7 @@ async function* examineArchive(
   };
   let endpoint: Endpoint;
   try {
-    endpoint = await detect(http, source, ONE_RUN_PATIENCE_MS);
+    endpoint = await detect(http, source, ONE_RUN_WAIT_MS);
   } catch (error) {
     if (failedWith(error, "unreachable", "timeout")) return yield problem("connection", error);
     if (error instanceof ArchiveError && error.status) yield connected;
@@ -183,7 +183,7 @@ export async function* diagnose(
       const ledger = inspectLedger(settings.dataDir);
       ledgerFromFirstRelease = ledger.isFromFirstRelease;
       // A ledger keeps the source that it was made with.
-      source = earlierBinding(ledger, http.base, settings)?.endpoint.source ?? source;
+      source = storedIdentityOf(ledger, http.base, settings)?.endpoint.source ?? source;
       return "";
     }),
   ];

@@ -8,6 +8,7 @@ export type SqlValue = string | number | null;
 
 export const LEDGER_FILE = "ledger.db";
 export const LOCK_FILE = "ledger.lock";
+const PAGES_PER_SHRINK = 1000;
 
 /** Puts what a user can mend into plain words, and leaves any other fault as it is. */
 function explain(error: unknown, where: string): unknown {
@@ -166,7 +167,8 @@ export class Database {
   /** Gives back some of the space that a drained backlog has left. */
   shrink(): void {
     const free = this.get<{ freelist_count: number }>("PRAGMA freelist_count")?.freelist_count ?? 0;
-    if (free > 2000) this.transaction(() => this.sqlite.exec("PRAGMA incremental_vacuum(1000)"));
+    if (free > 2 * PAGES_PER_SHRINK)
+      this.transaction(() => this.sqlite.exec(`PRAGMA incremental_vacuum(${PAGES_PER_SHRINK})`));
   }
 
   close(): void {

@@ -155,7 +155,7 @@ export class Tasks {
   }
 
   /** At start-up and at a clean stop. What was running when the process died counts a crash. */
-  recall(crashed: boolean): void {
+  requeueUnfinished(crashed: boolean): void {
     if (crashed) this.db.run("UPDATE tasks SET crashes = crashes + 1 WHERE state = 'started'");
     this.db.run(
       `UPDATE tasks SET state = ${RUNNABLE} WHERE state IN ('sent', 'started', 'waiting')`,
@@ -182,7 +182,7 @@ export class Tasks {
   }
 
   /** Some other instance that is waiting to be judged, picked at random from the newest. */
-  anyBut(tasks: Task[]): InstanceRef | undefined {
+  anotherInstance(tasks: Task[]): InstanceRef | undefined {
     const row = this.db.get<{ ref: string }>(
       `SELECT ref FROM (SELECT ref FROM tasks WHERE kind = 'judge' AND NOT ${BY_IDS} ORDER BY id DESC LIMIT 50)
        ORDER BY random() LIMIT 1`,

@@ -11,7 +11,7 @@ const RECOVERED: Record<Component, string> = {
 
 /** What is wrong now. A component's trouble is logged when it starts and when it ends, once. */
 export class Health {
-  private readonly troubles = new Map<Component, Map<unknown, string>>(
+  private readonly current = new Map<Component, Map<unknown, string>>(
     COMPONENTS.map((one) => [one, new Map()]),
   );
 
@@ -19,20 +19,20 @@ export class Health {
 
   /** `reporter` tells apart the loops that use one component. No problem means that it works. */
   report(component: Component, reporter: unknown, problem?: string): void {
-    const troubles = this.troubles.get(component);
-    if (!troubles) return;
+    const current = this.current.get(component);
+    if (!current) return;
     if (problem) {
-      if (troubles.size === 0) this.log.error({ component }, `${problem}. Retrying until it works`);
-      troubles.set(reporter, problem);
-    } else if (troubles.delete(reporter) && troubles.size === 0) {
+      if (current.size === 0) this.log.error({ component }, `${problem}. Retrying until it works`);
+      current.set(reporter, problem);
+    } else if (current.delete(reporter) && current.size === 0) {
       this.log.info({ component }, RECOVERED[component]);
     }
   }
 
   problems(): Partial<Record<Component, string>> {
     return Object.fromEntries(
-      [...this.troubles].flatMap(([name, troubles]) =>
-        [...troubles.values()].slice(0, 1).map((problem) => [name, problem]),
+      [...this.current].flatMap(([name, current]) =>
+        [...current.values()].slice(0, 1).map((problem) => [name, problem]),
       ),
     );
   }

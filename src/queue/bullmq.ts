@@ -40,7 +40,7 @@ export class BullMqQueue implements Queue {
   send(lane: Lane, id: string, job: unknown, urgent: boolean): void {
     this.sent.set(id, { lane, absences: 0 });
     const options = { jobId: id, lifo: urgent, removeOnComplete: true, removeOnFail: true };
-    // If this fails, the audit finds the job absent.
+    // If this fails, findLostJobs finds the job absent.
     this.lanes?.[lane].queue.add(lane, job, options).catch(() => {});
   }
 
@@ -58,8 +58,8 @@ export class BullMqQueue implements Queue {
     await within(1000, Promise.allSettled([this.watching, ...closings]));
   }
 
-  private end(id: string, tell: () => void): void {
-    if (this.sent.delete(id)) tell();
+  private end(id: string, notify: () => void): void {
+    if (this.sent.delete(id)) notify();
   }
 
   private async open(lane: Lane): Promise<{ queue: BullQueue; events: QueueEvents }> {
@@ -112,7 +112,7 @@ export class BullMqQueue implements Queue {
         if (this.concurrency > 0 && !this.closing.signal.aborted) {
           this.stopWorkers ??= startWorkers(this.link, this.handler, this.concurrency);
         }
-        await this.audit();
+        await this.findLostJobs();
         this.current = {
           workers: workers.length,
           slots: workers.reduce((sum, { slots }) => sum + slots, 0),
@@ -126,11 +126,11 @@ export class BullMqQueue implements Queue {
   }
 
   /** Finds the jobs that a flush, a restart, a failover or an eviction has taken. */
-  private async audit(): Promise<void> {
-    if (this.sent.size > 0) await Promise.all(LANES.map((lane) => this.auditLane(lane)));
+  private async findLostJobs(): Promise<void> {
+    if (this.sent.size > 0) await Promise.all(LANES.map((lane) => this.findLostJobsIn(lane)));
   }
 
-  private async auditLane(lane: Lane): Promise<void> {
+  private async findLostJobsIn(lane: Lane): Promise<void> {
     const { control, keys } = this.link;
     const jobs = [...this.sent].filter(([, job]) => job.lane === lane);
     // An eviction can take a list and leave its jobs, which no worker would then find.

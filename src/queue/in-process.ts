@@ -2,13 +2,13 @@
 import type { Lane } from "./lanes";
 import type { Handler, Queue, QueueListener, QueueStatus } from "./queue";
 
-interface Line {
+interface LaneJobs {
   waiting: { id: string; job: unknown }[];
   running: Set<Promise<void>>;
 }
 
 export class InProcessQueue implements Queue {
-  private readonly lines: Record<Lane, Line> = {
+  private readonly lanes: Record<Lane, LaneJobs> = {
     likely: { waiting: [], running: new Set() },
     screen: { waiting: [], running: new Set() },
   };
@@ -21,9 +21,9 @@ export class InProcessQueue implements Queue {
   ) {}
 
   send(lane: Lane, id: string, job: unknown, urgent: boolean): void {
-    const line = this.lines[lane];
-    line.waiting[urgent ? "unshift" : "push"]({ id, job });
-    this.advance(line);
+    const jobs = this.lanes[lane];
+    jobs.waiting[urgent ? "unshift" : "push"]({ id, job });
+    this.advance(jobs);
   }
 
   status(): QueueStatus {
@@ -32,11 +32,11 @@ export class InProcessQueue implements Queue {
 
   async close(): Promise<void> {
     this.closed = true;
-    await Promise.all(Object.values(this.lines).flatMap((line) => [...line.running]));
+    await Promise.all(Object.values(this.lanes).flatMap((jobs) => [...jobs.running]));
   }
 
-  private advance(line: Line): void {
-    const next = !this.closed && line.running.size < this.concurrency && line.waiting.shift();
+  private advance(jobs: LaneJobs): void {
+    const next = !this.closed && jobs.running.size < this.concurrency && jobs.waiting.shift();
     if (!next) return;
     const run: Promise<void> = Promise.resolve()
       .then(() => this.handler(next.job, next.id))
@@ -45,9 +45,9 @@ export class InProcessQueue implements Queue {
         () => this.listener.lost(next.id, true),
       )
       .finally(() => {
-        line.running.delete(run);
-        this.advance(line);
+        jobs.running.delete(run);
+        this.advance(jobs);
       });
-    line.running.add(run);
+    jobs.running.add(run);
   }
 }

@@ -26,7 +26,7 @@ export const EndpointSchema = z.object({
 });
 
 /** The watch's settings, sent with each job so that all workers judge alike. */
-const Policy = z.object({
+const JobSettings = z.object({
   endpoint: EndpointSchema,
   rules: z.unknown().transform(parseRuleSettings),
   writeBack: z.object({
@@ -38,9 +38,9 @@ const Policy = z.object({
   }) satisfies z.ZodType<WriteBackOptions>,
   requestsPerSecond: z.number().optional(),
 });
-export type Policy = z.infer<typeof Policy>;
+export type JobSettings = z.infer<typeof JobSettings>;
 
-const Order = z.discriminatedUnion("action", [
+const WorkItem = z.discriminatedUnion("action", [
   /** `read` judges the stored bytes. `screen` does so only if the metadata may hide a matrix. */
   z.object({ action: z.enum(["read", "screen"]), ref: Ref }),
   z.object({
@@ -52,32 +52,32 @@ const Order = z.discriminatedUnion("action", [
     verdict: z.enum(VERDICTS).optional(),
   }),
 ]);
-export type Order = z.infer<typeof Order>;
-export type OrderOf<Action extends Order["action"]> = Order & { action: Action };
+export type WorkItem = z.infer<typeof WorkItem>;
+export type WorkItemOf<Action extends WorkItem["action"]> = WorkItem & { action: Action };
 
 export const Job = z.object({
-  policy: Policy,
-  orders: z.array(Order),
+  settings: JobSettings,
+  items: z.array(WorkItem),
   /** Another instance, read after a failure to tell a bad instance from a bad archive. */
-  witness: Ref.optional(),
+  controlInstance: Ref.optional(),
 });
 export type Job = z.infer<typeof Job>;
 
 const Outcome = z.discriminatedUnion("type", [
-  /** Without a report, the instance holds no matrix. `quick` ones make good witnesses. */
+  /** Without a report, the instance holds no matrix. `quick` ones make good control instances. */
   z.object({ type: z.literal("judged"), report: ReportSchema.optional(), quick: z.boolean() }),
   z.object({ type: z.literal("written") }),
   /** There was nothing to write. */
   z.object({ type: z.literal("skipped") }),
   z.object({ type: z.literal("gone") }),
-  /** This order fails while the archive works. */
+  /** This item fails while the archive works. */
   z.object({ type: z.literal("fault"), message: z.string() }),
   z.object({ type: z.literal("outage"), message: z.string() }),
 ]);
 export type Outcome = z.infer<typeof Outcome>;
 
 export const JobResult = z.object({
-  /** In the order of the orders. Those past the end were not tried. */
+  /** In the order of the items. Those past the end were not tried. */
   outcomes: z.array(Outcome),
   /** The worker's requests since its last result: outcome and seconds. */
   requests: z.array(z.tuple([z.enum(REQUEST_OUTCOMES), z.number()])),

@@ -90,7 +90,7 @@ function presentedSecret(authorization = ""): string {
 }
 
 /** Throws unless the request may see or change results. */
-export function admit(method: string, headers: IncomingHttpHeaders, access: Access): void {
+export function assertAllowed(method: string, headers: IncomingHttpHeaders, access: Access): void {
   const name = nameIn(headers.host ?? "");
   if (!isOwnName(name, access)) {
     throw new HttpError(

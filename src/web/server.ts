@@ -7,7 +7,7 @@ import type { Logger } from "../log/log";
 import type { Watch } from "../coordinator/watch";
 import { UserError, messageOf } from "../support/errors";
 import { addApi } from "./api";
-import { HttpError, admit } from "./guard";
+import { HttpError, assertAllowed } from "./guard";
 import { listenError } from "./listen";
 import { problemPage } from "./pages/layout";
 import { addPages, sendPage } from "./pages/routes";
@@ -42,7 +42,7 @@ function createServer(watch: Watch, log: Logger): FastifyInstance {
   app.addHook("onRequest", (request, reply, done) => {
     reply.headers(SECURITY_HEADERS);
     if (!OPEN_ROUTES.includes(request.routeOptions.url ?? ""))
-      admit(request.method, request.headers, watch.settings);
+      assertAllowed(request.method, request.headers, watch.settings);
     done();
   });
   app.setNotFoundHandler(() => {

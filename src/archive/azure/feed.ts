@@ -42,6 +42,7 @@ const CURSORS: Record<Origin, string> = { live: "azure.live", backfill: "sweep.a
 const PAGE = 100;
 /** Rows can be committed out of order, so a new window overlaps the old one. */
 const OVERLAP_MS = 60_000;
+const STEP_BACK_ROWS = 25;
 const ROWS_PER_WINDOW = 10_000;
 
 /** The docs write the keys with a capital, and ASP.NET by default does not, so both are taken. */
@@ -83,7 +84,7 @@ export class AzureFeed implements Feed {
   }
 
   private async head(): Promise<Cursor> {
-    const latest = await this.context.persist(() => latestChange(this.http));
+    const latest = await this.context.withRetries(() => latestChange(this.http));
     const sequence = latest?.Sequence ?? 0;
     return {
       sequence,
@@ -99,8 +100,8 @@ export class AzureFeed implements Feed {
       if (sequence > cursor.sequence) {
         // Stepping back takes in a row that became visible after a later one.
         const back = {
-          sequence: Math.max(cursor.floor, cursor.sequence - PAGE / 4),
-          rows: Math.max(0, cursor.rows - PAGE / 4),
+          sequence: Math.max(cursor.floor, cursor.sequence - STEP_BACK_ROWS),
+          rows: Math.max(0, cursor.rows - STEP_BACK_ROWS),
         };
         cursor = await this.read({ ...cursor, ...back }, "live", sequence);
       }
@@ -125,7 +126,7 @@ export class AzureFeed implements Feed {
   private async read(from: Cursor, saveAs: Origin | undefined, until: number): Promise<Cursor> {
     let cursor = from;
     while (cursor.sequence < until) {
-      const entries = await this.context.persist(() => this.fetchPage(cursor));
+      const entries = await this.context.withRetries(() => this.fetchPage(cursor));
       const last = entries.at(-1);
       const reached = Math.max(cursor.sequence, ...entries.map((entry) => entry.Sequence));
       // In version 1 the limit spans sequence numbers, so an empty page is not the end.

@@ -15,7 +15,7 @@ interface Client {
  * The XMLHttpRequest that dicomweb-client drives. It sends through Http, and so gains the
  * credentials, time-outs, size limit and rate cap that the library has no notion of.
  */
-class Bridge {
+class XhrAdapter {
   private readonly request: Request = { path: "" };
   private readonly headers: Record<string, string> = { accept: "application/dicom+json" };
 
@@ -49,7 +49,7 @@ export function callDicomWeb(
   const Constructor = api.DICOMwebClient as unknown as new (options: object) => Client;
   const client = new Constructor({ url: PLACEHOLDER + webPath, verbose: false });
   return new Promise((resolve, reject) => {
-    const instance = new Bridge((request) => resolve(http.fetch({ ...request, expect })));
+    const instance = new XhrAdapter((request) => resolve(http.fetch({ ...request, expect })));
     client[call]({ ...options, request: { instance } }).catch(reject);
   });
 }

@@ -129,7 +129,7 @@ export class QidoFeed implements Feed {
   private searcher(options?: SearcherOptions): Searcher {
     return new Searcher(this.web, {
       ...options,
-      withRetries: (work) => this.context.persist(work),
+      withRetries: (work) => this.context.withRetries(work),
     });
   }
 
@@ -179,7 +179,7 @@ export class QidoFeed implements Feed {
     for (let pages = 0; pages < polled.pagesPerPoll; pages++) {
       const search = polled.searches()[polled.choice ?? 0];
       // The archive takes none of the searches, which leaves these rows to the sweep.
-      if (!search) return this.context.persist(() => this.web.ping());
+      if (!search) return this.context.withRetries(() => this.web.ping());
       const pass = (polled.pass ??= this.startPass(polled, search));
       const page = await pass.pages.next();
       const failure = page.done

@@ -22,6 +22,11 @@ interface Token {
   lifeMs: number;
 }
 
+const COMMAND_TOKEN_LIFE_MS = 300_000;
+const FILE_TOKEN_LIFE_MS = 60_000;
+/** An OAuth token is renewed when this share of its life has passed. */
+const RENEW_AT_SHARE = 0.8;
+
 const TokenReply = z.object({
   access_token: z.string(),
   expires_in: z.coerce.number().positive().catch(300),
@@ -67,7 +72,7 @@ function renewing(from: string, obtain: () => Promise<Token>): Credentials {
 async function runCommand(command: string, timeout: number): Promise<Token> {
   try {
     const { stdout } = await promisify(exec)(command, { timeout, windowsHide: true });
-    return { value: stdout, lifeMs: 300_000 };
+    return { value: stdout, lifeMs: COMMAND_TOKEN_LIFE_MS };
   } catch (error) {
     // Node's message repeats the command line and its output, either of which may hold a secret.
     const { code, killed } = error as { code?: number; killed?: boolean };
@@ -116,7 +121,7 @@ async function requestToken(
   }
   try {
     const token = TokenReply.parse(JSON.parse(reply.body.toString()));
-    return { value: token.access_token, lifeMs: token.expires_in * 800 };
+    return { value: token.access_token, lifeMs: token.expires_in * 1000 * RENEW_AT_SHARE };
   } catch {
     const what = refused(reply.status) ? "refused the client id, secret or scope" : "gave no token";
     const outcome = refused(reply.status) ? "denied" : "unreachable";
@@ -160,7 +165,7 @@ export function credentialsFor(
   if (tokenFile) {
     const read = (): Token => ({
       value: readTextFile(tokenFile, "the token file"),
-      lifeMs: 60_000,
+      lifeMs: FILE_TOKEN_LIFE_MS,
     });
     return renewing("--token-file", () => Promise.resolve(read()));
   }

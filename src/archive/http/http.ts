@@ -7,7 +7,7 @@ import { ReadError } from "../../dicom/read-error";
 import { localPacer } from "../../support/pacer";
 import type { Pacer } from "../../support/pacer";
 import { VERSION } from "../../support/package";
-import { backOffMs, sleep } from "../../support/time";
+import { reconnectDelayMs, sleep } from "../../support/time";
 import { ArchiveError, requestName, statusError } from "../archive-error";
 import type { RequestOutcome } from "../archive-error";
 import { credentialsFor } from "./credentials";
@@ -140,7 +140,7 @@ export class Http {
         }
         failure = statusError(status, requestName(method, request.path));
         if (failure.outcome === "throttled") {
-          const wait = retryAfterMs(reply.headers["retry-after"]) ?? backOffMs(tries, 250, 4000);
+          const wait = retryAfterMs(reply.headers["retry-after"]) ?? reconnectDelayMs(tries);
           this.quietUntil = Math.max(this.quietUntil, Date.now() + wait);
           if (tries < MAX_TRIES) continue;
         } else if (status === 401 && !renewed && this.credentials.renew(authorization)) {

@@ -20,11 +20,14 @@ const TOTAL_TIMEOUTS = 40;
 /** Cheaper to read to the end and keep the connection than to cut it. */
 export const DRAIN_BYTES = 128 * 1024;
 
+const KEEP_ALIVE_PROBE_MS = 1000;
+const IDLE_CONNECTION_MS = 4000;
+
 function withKeepAlive<T extends http.Agent>(agent: T): T {
   // Orthanc 1.12 announces a one-second keep-alive, at which Node would reuse no connection at all.
   return Object.assign(agent, {
     keepSocketAlive(socket: Socket): boolean {
-      socket.setKeepAlive(true, 1000).setTimeout(4000).unref();
+      socket.setKeepAlive(true, KEEP_ALIVE_PROBE_MS).setTimeout(IDLE_CONNECTION_MS).unref();
       return true;
     },
   });

@@ -24,6 +24,10 @@ const Sweep = z.object({
 
 const STATE = "sweep.orthanc";
 const STUDY_PAGE = 50;
+/** How far the sweep goes back when deletions have shifted the list. */
+const STEP_BACK_STUDIES = 4 * STUDY_PAGE;
+const IDLE_CHECK_MS = 2000;
+const LONGEST_REST_MS = 5000;
 const DEFAULT_POLL_MS = 500;
 const START: Position = { offset: 0, anchor: "" };
 
@@ -38,7 +42,7 @@ export class OrthancFeed implements Feed {
   ) {}
 
   async follow(): Promise<Promise<never>[]> {
-    const changes = await this.context.persist(() =>
+    const changes = await this.context.withRetries(() =>
       OrthancChanges.open(this.orthanc, this.context),
     );
     return [this.poll(changes), this.reconcile(changes)];
@@ -54,7 +58,7 @@ export class OrthancFeed implements Feed {
         ),
         (batch) => batch.map(({ ref, likely }) => ({ ref, likely, origin: "backfill" })),
       );
-    const found = uid && (await this.context.persist(() => findStudies(this.orthanc, uid)));
+    const found = uid && (await this.context.withRetries(() => findStudies(this.orthanc, uid)));
     if (found) return take(found);
     for await (const { studies } of this.pages(START)) await take(studies);
   }
@@ -62,7 +66,7 @@ export class OrthancFeed implements Feed {
   private async poll(changes: OrthancChanges): Promise<never> {
     for (;;) {
       const started = Date.now();
-      await this.context.persist(() => changes.catchUp());
+      await this.context.withRetries(() => changes.catchUp());
       await this.context.sleep(
         started + (this.context.options.pollInterval ?? DEFAULT_POLL_MS) - Date.now(),
       );
@@ -85,18 +89,22 @@ export class OrthancFeed implements Feed {
       const broken = breaks !== sweep.breaks;
       const overdue = Date.now() >= sweep.finishedAt + context.options.reconcileInterval;
       if (!sweep.position && !broken && !overdue) {
-        await context.sleep(2000);
+        await context.sleep(IDLE_CHECK_MS);
         continue;
       }
       const first = sweep.finishedAt === 0;
-      const total = first ? await context.persist(() => countInstances(this.orthanc)) : undefined;
+      const total = first
+        ? await context.withRetries(() => countInstances(this.orthanc))
+        : undefined;
       const from = (!broken && sweep.position) || START;
       save({ ...sweep, breaks, position: from }, { [BACKFILL]: { complete: !first, total } });
       let busySince = Date.now();
       for await (const { studies, position } of this.pages(from)) {
         await this.index(studies, async (batch) => {
           // Listing rests for half its time, so that verdicts go on; a routine one for three quarters.
-          await context.sleep(Math.min(5000, (first || broken ? 1 : 3) * (Date.now() - busySince)));
+          await context.sleep(
+            Math.min(LONGEST_REST_MS, (first || broken ? 1 : 3) * (Date.now() - busySince)),
+          );
           busySince = Date.now();
           return this.compare(batch, changes);
         });
@@ -111,10 +119,10 @@ export class OrthancFeed implements Feed {
     const { startedAt } = changes.cursor;
     // Within the second of the first start only the log tells new from old, so it goes first.
     if (batch.some(({ metadata }) => metadata.ReceptionDate === startedAt)) {
-      await context.persist(() => changes.catchUp());
+      await context.withRetries(() => changes.catchUp());
     }
     const { tagNumber } = context.options;
-    const system = await context.persist(() => this.orthanc.system());
+    const system = await context.withRetries(() => this.orthanc.system());
     const names = Object.entries(system.UserMetadata);
     const tagName = names.find(([, number]) => number === tagNumber)?.[0] ?? tagNumber;
     return batch.map(({ ref, likely, metadata }) => ({
@@ -131,7 +139,7 @@ export class OrthancFeed implements Feed {
     discover: (batch: Indexed[]) => Discovery[] | Promise<Discovery[]>,
   ): Promise<void> {
     for await (const batch of indexStudies(this.orthanc, studies, (work) =>
-      this.context.persist(work),
+      this.context.withRetries(work),
     )) {
       this.context.commit({ found: await discover(batch) });
     }
@@ -143,10 +151,12 @@ export class OrthancFeed implements Feed {
     for (let position = from; ;) {
       const { anchor } = position;
       const offset = anchor ? position.offset - 1 : position.offset;
-      const page = await this.context.persist(() => listStudies(this.orthanc, offset, STUDY_PAGE));
+      const page = await this.context.withRetries(() =>
+        listStudies(this.orthanc, offset, STUDY_PAGE),
+      );
       const anchorAt = page.findIndex((study) => study.ID === anchor);
       if (anchor && anchorAt < 0) {
-        position = { offset: Math.max(0, offset - 4 * STUDY_PAGE), anchor: "" };
+        position = { offset: Math.max(0, offset - STEP_BACK_STUDIES), anchor: "" };
         continue;
       }
       const studies = page.slice(anchorAt + 1);

@@ -44,6 +44,8 @@ export interface Indexed {
 /** Small enough that a registration's requests never wait long behind one of these. */
 export const INDEX_BATCH = 400;
 
+const SERIES_BATCH = 50;
+
 export function batches<T>(all: T[], size: number): T[][] {
   return Array.from({ length: Math.ceil(all.length / size) }, (_, i) =>
     all.slice(i * size, (i + 1) * size),
@@ -96,23 +98,23 @@ export async function indexInstances(orthanc: Orthanc, ids: string[]): Promise<I
   return join(instances, series, studies);
 }
 
-/** The instances of some studies, a batch at a time. Each request goes through `persist`. */
+/** The instances of some studies, a batch at a time. Each request goes through `withRetries`. */
 export async function* indexStudies(
   orthanc: Orthanc,
   studies: OrthancStudy[],
-  persist: <T>(work: () => Promise<T>) => Promise<T>,
+  withRetries: <T>(work: () => Promise<T>) => Promise<T>,
 ): AsyncGenerator<Indexed[]> {
   for (const seriesIds of batches(
     studies.flatMap((study) => study.Series),
-    50,
+    SERIES_BATCH,
   )) {
-    const series = await persist(() => orthanc.describe("series", seriesIds, Series));
+    const series = await withRetries(() => orthanc.describe("series", seriesIds, Series));
     for (const ids of batches(
       series.flatMap((one) => one.Instances),
       INDEX_BATCH,
     )) {
       yield join(
-        await persist(() => orthanc.describe("instances", ids, Instance, true)),
+        await withRetries(() => orthanc.describe("instances", ids, Instance, true)),
         series,
         studies,
       );

@@ -38,7 +38,7 @@ export function judgeTask(
   };
   return {
     kind: "judge",
-    orderFor: ({ lane, ref }) => ({
+    workItemFor: ({ lane, ref }) => ({
       action: lane === "screen" && !screenBytes ? "screen" : "read",
       ref,
     }),

@@ -37,7 +37,7 @@ export function rereadTask(ledger: Ledger, rules: RuleSettings, fromNow: boolean
   });
   return {
     kind: KIND,
-    orderFor: ({ ref }) => ({ action: "read", ref }),
+    workItemFor: ({ ref }) => ({ action: "read", ref }),
     record(task, outcome) {
       const { ref } = task;
       // A waiting check will read it anyway.

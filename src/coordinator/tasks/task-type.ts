@@ -1,7 +1,7 @@
 // The interface of a type of task: what a worker is asked to do, and what becomes of its answer.
 import type { Task } from "../../ledger/tasks";
 import type { Report, ReportError } from "../../report/report";
-import type { Order, Outcome } from "../../queue/messages";
+import type { WorkItem, Outcome } from "../../queue/messages";
 
 /** An outcome that ends its task. The retry policy deals with the others. */
 export type FinalOutcome = Exclude<Outcome, { type: "fault" | "outage" }>;
@@ -11,7 +11,7 @@ export interface TaskType {
   /** Names its tasks in the ledger, so it never changes. */
   kind: string;
   /** Takes what the ledger holds now, not what it held when the task was made. */
-  orderFor(task: Task): Order;
+  workItemFor(task: Task): WorkItem;
   /** Stores the outcome and ends the task. */
   record(task: Task, outcome: FinalOutcome): void;
   /** Ends a task that has used up its attempts. A type without this is tried again for ever. */

@@ -20,7 +20,7 @@ function writeTask(ledger: Ledger, observer: Observer, { kind, level }: Writer):
   const { results, tasks, db } = ledger;
   return {
     kind,
-    orderFor: ({ ref }) =>
+    workItemFor: ({ ref }) =>
       level === "study"
         ? { action: "write", kind, ref, verdict: results.worstOfStudy(ref.studyKey) }
         : { action: "write", kind, ref, report: results.reportOf(ref.key) },

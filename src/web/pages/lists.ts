@@ -16,11 +16,11 @@ export interface Listing {
   /** Whether this is a later page. */
   paged: boolean;
   /** Above the id of every result that existed when the page was drawn. */
-  horizon: number;
+  idLimit: number;
   done?: string;
 }
 
-function gist(result: Result): Html {
+function findingCell(result: Result): Html {
   const { error, sopInstanceUid: uid, modality } = result;
   const relaxed = relaxedRulesNote(result.ruleSet);
   return html`<a href="${link("result", { uid })}">${error?.message ?? headline(result)}</a
@@ -35,7 +35,7 @@ export function resultsTable(
   const row = (result: Result): Html =>
     html`<tr>
       <td>${badge(result.verdict)}</td>
-      <td class="wide">${gist(result)}</td>
+      <td class="wide">${findingCell(result)}</td>
       <td>${softwareOf(result)}</td>
       <td>${when(result.checkedAt)}</td>
       <td>${last[1](result)}</td>
@@ -138,13 +138,13 @@ function filterForm(filter: FilterQuery, software: string[][]): Html {
   </form>`;
 }
 
-function bulkActions(filter: FilterQuery, { horizon }: Listing): Html {
+function bulkActions(filter: FilterQuery, { idLimit }: Listing): Html {
   return html`<details class="card">
     <summary>Act on everything that matches this filter, on all pages</summary>
     <form
       class="row"
       method="post"
-      action="${link("acknowledge-all", { ...filter, cursor: horizon })}"
+      action="${link("acknowledge-all", { ...filter, cursor: idLimit })}"
     >
       ${noteField("Note for all")}<button>Acknowledge all</button>
     </form>

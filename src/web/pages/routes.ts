@@ -32,8 +32,8 @@ export function addPages(app: FastifyInstance, watch: Watch): void {
     const done =
       (acknowledged !== undefined && `Acknowledged ${count(acknowledged, "result")}.`) ||
       (queued === undefined ? undefined : `${count(queued, "instance")} will be checked again.`);
-    const horizon = (ledger.search.ids({}, "all", 1)[0] ?? 0) + 1;
-    return [filter, { ...found, paged: cursor !== undefined, horizon, done }];
+    const idLimit = (ledger.search.ids({}, "all", 1)[0] ?? 0) + 1;
+    return [filter, { ...found, paged: cursor !== undefined, idLimit, done }];
   };
 
   app.get("/", (_, reply) => sendPage(reply, overviewPage(watch)));

@@ -45,7 +45,7 @@ async function list(url, { onPause = () => {}, found = [] } = {}) {
       found.push(...(page.found ?? []));
       Object.assign(listings, page.listings);
     },
-    persist: (work) => work(),
+    withRetries: (work) => work(),
     sleep: async () => onPause(),
     gap: (message) => gaps.push(message),
   } as never).listOnce();

@@ -1,3 +1,4 @@
+// The `rules` command.
 import { CATALOGUE } from "../rules/catalogue/catalogue";
 import { UserError } from "../support/errors";
 import { jsonLine, quote } from "../support/text";

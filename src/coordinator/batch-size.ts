@@ -1,3 +1,4 @@
+// Chooses how many instances one screening job holds.
 const SMALLEST = 50;
 const LARGEST = 250;
 /** From sending a job to its outcome. A live image waits about this long behind a backfill. */

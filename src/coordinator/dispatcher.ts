@@ -1,3 +1,4 @@
+// Keeps a bounded number of the ledger's tasks in the queue.
 import { randomUUID } from "node:crypto";
 import type { InstanceRef } from "../archive/archive";
 import type { Ledger } from "../ledger/ledger";

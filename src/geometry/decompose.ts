@@ -1,3 +1,4 @@
+// Splits a matrix into translation, rotation, scales and shear.
 import { build, dot, perAxis, polarFactor, rowLengths, transpose, unitRows } from "./matrix3";
 import type { Axis, Matrix3, Vector3 } from "./matrix3";
 import { assertAffine, linearPart, translationOf } from "./matrix4";

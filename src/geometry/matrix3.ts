@@ -1,3 +1,4 @@
+// Vectors and 3×3 matrices.
 export type Vector3 = readonly [number, number, number];
 /** Three rows. */
 export type Matrix3 = readonly [Vector3, Vector3, Vector3];

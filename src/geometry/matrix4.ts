@@ -1,3 +1,4 @@
+// 4×4 matrices: their parts, products and inverses.
 import { build, determinant, dot, inverse, perAxis, transpose, unitRows } from "./matrix3";
 import type { Matrix3, Vector3 } from "./matrix3";
 

@@ -1,3 +1,4 @@
+// Measures how far a matrix is from being rigid, or free of shear.
 import { rowGramError, transpose, unitRows } from "./matrix3";
 import { SINGULAR_LIMIT, lastRowError, linearPart, relativeDeterminant } from "./matrix4";
 import type { Matrix4 } from "./matrix4";

@@ -1,3 +1,4 @@
+// Finds the nearest matrix that is valid for a type, and how far away it is.
 import { build, dot, norm, perAxis, polarFactor, spectralNorm, transpose } from "./matrix3";
 import type { Matrix3 } from "./matrix3";
 import { LAST_ROW_LIMIT, at, fromParts, linearPart, translationOf } from "./matrix4";

@@ -1,3 +1,4 @@
+// Opens, locks and migrates the ledger's SQLite file, and runs statements and transactions on it.
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import Sqlite from "libsql";

@@ -1,3 +1,5 @@
+// The ledger's tables, as the steps that made them.
+
 /**
  * Entry n takes a ledger from version n to n + 1 (SQLite's user_version). A released entry is never
  * edited: add another. Times are milliseconds since 1970.

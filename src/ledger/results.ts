@@ -1,3 +1,4 @@
+// Stores the latest result of each instance, and its acknowledgement.
 import type { InstanceRef } from "../archive/archive";
 import type { Origin } from "../archive/feed";
 import type { Report, Verdict } from "../report/report";

@@ -1,3 +1,4 @@
+// Finds results by a filter, for the page and the API.
 import type { Origin } from "../archive/feed";
 import { MIB } from "../dicom/limits";
 import type { Report, Verdict } from "../report/report";

@@ -1,3 +1,4 @@
+// Stores the work that is not finished yet.
 import type { InstanceRef } from "../archive/archive";
 import type { Origin } from "../archive/feed";
 import type { Lane } from "../queue/lanes";

@@ -1,3 +1,4 @@
+// Running totals, for the metrics and the overview.
 import type { Origin } from "../archive/feed";
 import type { Report, Verdict } from "../report/report";
 import type { Database } from "./database";

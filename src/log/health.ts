@@ -1,3 +1,4 @@
+// Keeps track of what is wrong with the service now.
 import type { Logger } from "./log";
 
 export const COMPONENTS = ["archive", "queue", "workers"] as const;

@@ -1,3 +1,4 @@
+// The metrics that are read from the ledger.
 import { ORIGINS } from "../archive/feed";
 import { Tag, keywordOf } from "../dicom/tags";
 import type { Ledger } from "../ledger/ledger";

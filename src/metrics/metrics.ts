@@ -1,3 +1,4 @@
+// The Prometheus registry, and the metrics that live only in this process.
 import { Counter, Gauge, Histogram, Registry } from "prom-client";
 import { REQUEST_OUTCOMES } from "../archive/archive-error";
 import type { RequestOutcome } from "../archive/archive-error";

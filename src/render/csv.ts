@@ -1,3 +1,4 @@
+// Reports as CSV that is safe to open in a spreadsheet.
 import type { Finding, Report } from "../report/report";
 import { relaxedRules } from "../rules/relaxed-rules";
 import { printable } from "../support/text";

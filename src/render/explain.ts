@@ -1,3 +1,4 @@
+// The text of `explain`: what each matrix of an instance does.
 import { REACH_MM } from "../geometry/nearest";
 import type { Chain } from "../transform/chains";
 import { toMatrix } from "../rules/matrix";

@@ -1,3 +1,4 @@
+// Reports as text for a terminal.
 import { styleText } from "node:util";
 import { adviceFor } from "../rules/catalogue/catalogue";
 import type { Finding, Report, Severity, Verdict } from "../report/report";

@@ -1,3 +1,4 @@
+// A hash of what a report found, which tells the same failure from a different one.
 import { createHash } from "node:crypto";
 import type { Report } from "./report";
 

@@ -1,3 +1,4 @@
+// Keeps memory flat while a fast stream is dropped.
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 

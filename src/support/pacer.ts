@@ -1,3 +1,5 @@
+// Spaces out requests to a given rate.
+
 /** Books the next turn at the given rate, and says in how many milliseconds it comes. */
 export type Pacer = (perSecond: number) => number | Promise<number>;
 

@@ -1,3 +1,4 @@
+// The version of this package.
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 

@@ -1,3 +1,4 @@
+// Waiting and back-off.
 import { setTimeout as delay } from "node:timers/promises";
 
 /** Rejects when the signal is aborted. */

@@ -1,3 +1,4 @@
+// The matrix between two frames of one Spatial Registration.
 import { find, itemsOf } from "../dicom/data-set";
 import type { DataSet } from "../dicom/data-set";
 import { Tag } from "../dicom/tags";

@@ -1,3 +1,4 @@
+// The routes of the JSON API.
 import { Readable } from "node:stream";
 import type { FastifyInstance } from "fastify";
 import type { Watch } from "../coordinator/watch";

@@ -1,3 +1,4 @@
+// The OpenAPI description of the routes.
 import { z } from "zod";
 import { SOURCES } from "../archive/sources";
 import { ORIGINS } from "../archive/feed";

@@ -1,3 +1,4 @@
+// The HTTP server: its headers, its guard, its errors and its open routes.
 import { readFileSync } from "node:fs";
 import type { AddressInfo } from "node:net";
 import { join } from "node:path";

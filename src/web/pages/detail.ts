@@ -1,3 +1,4 @@
+// The page of one result, and the page that checks a file.
 import type { Result } from "../../ledger/search";
 import { softwareOf } from "../../render/describe";
 import type { Report } from "../../report/report";

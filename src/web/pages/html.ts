@@ -1,3 +1,4 @@
+// An HTML template that escapes all outside text.
 import { printable } from "../../support/text";
 
 /** Markup that we wrote. Anything else is escaped on its way into a template. */

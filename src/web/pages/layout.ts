@@ -1,3 +1,4 @@
+// The frame of every page, and the small parts that pages share.
 import type { Result } from "../../ledger/search";
 import { localDay } from "../../ledger/totals";
 import { PASS_CAVEAT } from "../../report/report";

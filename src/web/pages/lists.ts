@@ -1,3 +1,4 @@
+// The pages that list results.
 import type { Result } from "../../ledger/search";
 import { softwareOf } from "../../render/describe";
 import { CATALOGUE } from "../../rules/catalogue/catalogue";

@@ -1,3 +1,4 @@
+// The overview page.
 import type { Ledger } from "../../ledger/ledger";
 import { localDay } from "../../ledger/totals";
 import { softwareOf } from "../../render/describe";

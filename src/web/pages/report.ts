@@ -1,3 +1,4 @@
+// One report as HTML: its findings and its matrices.
 import { REACH_MM } from "../../geometry/nearest";
 import {
   cellTexts,

@@ -1,3 +1,4 @@
+// The routes of the review page and of its forms.
 import type { FastifyInstance, FastifyReply } from "fastify";
 import { z } from "zod";
 import type { Watch } from "../../coordinator/watch";

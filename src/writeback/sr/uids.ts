@@ -1,3 +1,4 @@
+// Makes the UIDs of our Structured Reports, and recognises them again.
 import { createHash } from "node:crypto";
 
 /** The first 48 bits of every UUID that we make, by which our own reports are known again. */

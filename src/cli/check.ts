@@ -2,7 +2,7 @@ import { errorReport, judgeAll } from "../rules/judge";
 import { ruleSettingsOf } from "../settings/load";
 import type { Settings } from "../settings/schema";
 import { count } from "../support/text";
-import { inputsOf, unreadable } from "./files";
+import { inputsOf, unreadable } from "../inputs/files";
 import { Output } from "./output";
 import { drained } from "./terminal";
 

@@ -13,7 +13,7 @@ import { ruleSettingsOf } from "../settings/load";
 import type { Settings } from "../settings/schema";
 import { UserError } from "../support/errors";
 import { jsonLine, printable, quote } from "../support/text";
-import { inputsOf, unreadable } from "./files";
+import { inputsOf, unreadable } from "../inputs/files";
 import { stdoutPen } from "./terminal";
 
 async function readOne(path: string): Promise<Reading[]> {

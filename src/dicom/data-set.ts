@@ -1,3 +1,4 @@
+// The selected elements of a data set, and how a caller selects them.
 /** Why an attribute is kept. All others are passed over. */
 export type Role =
   /** A value, in the top-level data set only. */
@@ -14,6 +15,11 @@ export type Role =
   | "count"
   /** A sequence that leads to wanted values: it matters only when it cannot be opened. */
   | "lead";
+
+/** Whether an element in this role is judged, or leads to one that is. */
+export function leadsToVerdict(role: Role | undefined): boolean {
+  return role === "value" || role === "sequence" || role === "lead";
+}
 
 export type Selection = ReadonlyMap<number, Role>;
 
@@ -38,8 +44,10 @@ export type Element = Sequence | Value;
 /** The selected elements, in stored order. A tag that is stored twice is here twice. */
 export interface DataSet {
   elements: Element[];
-  /** Set on the top level when reading stopped at Pixel Data, not at the end of the bytes. */
+  /** Set on the top level when the bytes go as far as Pixel Data. */
   reachedPixelData?: true;
+  /** On the top level: the private sequences that could not be read, and where each starts. */
+  passedOver?: { path: string; offset: number }[];
 }
 
 export interface Item extends DataSet {

@@ -1,5 +1,8 @@
+// Reads DICOM JSON (PS3.18 F.2).
 import { decodeTextFile, isRecord } from "../support/text";
+import { leadsToVerdict } from "./data-set";
 import type { Role } from "./data-set";
+import { attributeOf, base64InValue, mayHideWanted, quoteNonFinite } from "./json-shapes";
 import { LIMITS } from "./limits";
 import { ReadError, tooLarge } from "./read-error";
 import { Scanner } from "./scanner";
@@ -23,12 +26,21 @@ export function assertJsonFits(bytes: Buffer): void {
   }
 }
 
+function parseLeniently(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    if (!/NaN|Infinity/.test(text)) throw error;
+    return JSON.parse(quoteNonFinite(text));
+  }
+}
+
 /** The data sets of a DICOM JSON text, still unchecked. */
 export function parseJsonText(bytes: Buffer): unknown[] {
   assertJsonFits(bytes);
   let dataSets: unknown[];
   try {
-    dataSets = [JSON.parse(decodeTextFile(bytes))].flat();
+    dataSets = [parseLeniently(decodeTextFile(bytes))].flat();
   } catch (error) {
     // V8's own message quotes the text, which may be a patient's name.
     const position = /position (\d+)/.exec(String(error))?.[1];
@@ -50,28 +62,48 @@ export function scanJson(tree: TreeBuilder, dataSet: unknown): void {
   if (keys.length === 0 && (tree.depth === 0 || Object.keys(dataSet).length > 0)) {
     throw new ReadError("not-dicom", "Not DICOM JSON: a data set has no key that is a tag");
   }
+  for (const key in dataSet) {
+    if (!TAG_KEY.test(key) && mayHideWanted({ [key]: dataSet[key] }, tree))
+      throw new ReadError("malformed", "A DICOM JSON key is not a tag of eight hexadecimal digits");
+  }
   // JavaScript lists keys such as "52009230" first, so stored order has to be restored.
   for (const key of keys.sort((a, b) => parseInt(a, 16) - parseInt(b, 16))) {
     scanAttribute(tree, parseInt(key, 16), dataSet[key]);
   }
 }
 
-function scanAttribute(tree: TreeBuilder, tag: number, attribute: unknown): void {
+function scanAttribute(tree: TreeBuilder, tag: number, json: unknown): void {
   const role = tree.roleOf(tag);
   const malformed = (cause: string): ReadError => new ReadError("malformed", cause, { tag });
-  if (!isRecord(attribute)) {
-    if (role) throw malformed("A DICOM JSON attribute is not an object");
+  if (!isRecord(json)) {
+    if (role || mayHideWanted(json, tree))
+      throw malformed("A DICOM JSON attribute is not an object");
     return;
   }
-  const vr = typeof attribute.vr === "string" ? attribute.vr : "";
-  const values = attribute.Value ?? [];
-  const [inline] = [attribute.InlineBinary].flat();
-  const isSequence = vr === "SQ" || role === "sequence" || role === "count" || role === "lead";
+  const attribute = attributeOf(json);
+  const { vr, others } = attribute;
+  const base64 = base64InValue(attribute, role);
+  const values = base64 === undefined ? (attribute.value ?? []) : [];
+  const [inline] = [base64 ?? attribute.inlineBinary].flat();
+  const holdsItems =
+    (vr === "UN" || vr === "") && !role && Array.isArray(values) && values.some(isItem);
+  const isSequence =
+    vr === "SQ" || holdsItems || role === "sequence" || role === "count" || role === "lead";
+  const isEmpty = Array.isArray(values) && values.length === 0 && typeof inline !== "string";
+  const isUnclear = others.length > 0 || inline !== undefined;
+  const matters = leadsToVerdict(role) || isSequence || (vr === "UN" && !role);
+  if (
+    (isEmpty && isUnclear && matters && attribute.bulkDataUri === undefined) ||
+    mayHideWanted(others, tree) ||
+    (!isSequence && !role && mayHideWanted(values, tree))
+  ) {
+    throw malformed("A DICOM JSON attribute has a shape that is not understood");
+  }
   if (!Array.isArray(values)) {
     if (role || isSequence) throw malformed("A DICOM JSON Value is not an array");
   } else if (values.length === 0 && typeof inline === "string") {
     scanInlineBinary(tree, tag, vr, inline, role);
-  } else if (values.length === 0 && attribute.BulkDataURI !== undefined) {
+  } else if (values.length === 0 && attribute.bulkDataUri !== undefined) {
     if (role) tree.add({ kind: "withheld", tag }, role);
   } else if (isSequence) {
     if (role === "value") throw malformed("A value is stored as a sequence");
@@ -91,6 +123,10 @@ function scanAttribute(tree: TreeBuilder, tag: number, attribute: unknown): void
   }
 }
 
+function isItem(value: unknown): boolean {
+  return isRecord(value) && Object.keys(value).some((key) => TAG_KEY.test(key));
+}
+
 function toPrimitive(value: unknown): string | number | null {
   if (value === null || typeof value === "string" || typeof value === "number") return value;
   return `(${Array.isArray(value) ? "array" : typeof value})`;
@@ -107,7 +143,7 @@ function scanInlineBinary(
   if (role === "length") {
     return tree.add({ kind: "length", tag, length: Buffer.byteLength(base64, "base64") }, role);
   }
-  if (!role && vr !== "UN" && vr !== "SQ") return;
+  if (!role && vr !== "UN" && vr !== "SQ" && vr !== "") return;
   const value = Buffer.from(base64, "base64");
   const header = Buffer.alloc(8);
   header.writeUInt16LE(tag >>> 16, 0);

@@ -1,3 +1,4 @@
+// Reads a data set in a deflated transfer syntax (PS3.5 A.5).
 import { constants, createInflateRaw, inflateRawSync } from "node:zlib";
 import { codeOf } from "../support/errors";
 import { sniffEncoding } from "./file-header";
@@ -20,7 +21,7 @@ class InflatedScan {
   ) {}
 
   get done(): boolean {
-    return this.scanner?.reachedPixelData ?? false;
+    return this.scanner?.done ?? false;
   }
 
   push(chunk: Buffer): void {

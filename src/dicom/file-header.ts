@@ -1,3 +1,4 @@
+// Tells what kind of DICOM a file is, and where its data set starts.
 import { constants, inflateRawSync } from "node:zlib";
 import { decodeTextFile, trim } from "../support/text";
 import type { Value } from "./data-set";
@@ -5,7 +6,7 @@ import { LIMITS } from "./limits";
 import { ReadError, tooLarge } from "./read-error";
 import type { Encoding } from "./framing";
 import { Tag } from "./tags";
-import { VrForm, isDefinedVr, vrForm } from "./vr";
+import { VrForm, isDefinedVr, looksLikeVr, vrForm } from "./vr";
 
 export type FileHeader =
   | { format: "json" }
@@ -14,6 +15,7 @@ export type FileHeader =
 
 /** Enough to see a preamble, or the first key of DICOM JSON in UTF-16. */
 const SNIFF_BYTES = 512;
+const PREAMBLE_BYTES = 128;
 const DICM = Buffer.from("DICM").readUInt32BE();
 const DICOM_JSON_START = /^\s*(?:\[\s*)?\{\s*"[0-9A-Fa-f]{8}"\s*:/;
 const DEFLATED = ["1.2.840.10008.1.2.1.99", "1.2.840.10008.1.2.4.95", "1.2.840.10008.1.2.4.205"];
@@ -21,8 +23,10 @@ const ZLIB_HEADERS = [0x7801, 0x785e, 0x789c, 0x78da];
 
 /** Judged from the first element's eight bytes, because headers misstate the transfer syntax. */
 export function sniffEncoding(bytes: Buffer, at = 0): Encoding {
-  const explicitVr = isDefinedVr(bytes.readUInt16BE(at + 4));
   const group = bytes.readUInt16LE(at);
+  const explicitVr =
+    isDefinedVr(bytes.readUInt16BE(at + 4)) ||
+    (group === 8 && bytes.readUInt16LE(at + 2) <= 0x80 && looksLikeVr(bytes.readUInt32BE(at + 4)));
   const swapped = bytes.readUInt16BE(at);
   // A data set starts with a low group, nearly always 0008.
   return { explicitVr, littleEndian: !(explicitVr && swapped < group && swapped < 0x100) };
@@ -56,17 +60,42 @@ function looksLikeBareDataSet(bytes: Buffer): boolean {
   return (group === 2 && element <= 0x10) || (group === 8 && element <= 0x80);
 }
 
+function looksLikeJson(bytes: Buffer): boolean {
+  return DICOM_JSON_START.test(decodeTextFile(bytes.subarray(0, SNIFF_BYTES)));
+}
+
+/** A preamble, "DICM" and file meta information: DICOM, whatever the preamble looks like. */
+export function isPart10(bytes: Buffer): boolean {
+  return (
+    bytes.length >= PREAMBLE_BYTES + 6 &&
+    bytes.readUInt32BE(PREAMBLE_BYTES) === DICM &&
+    bytes.readUInt16LE(PREAMBLE_BYTES + 4) === 2
+  );
+}
+
+function findPrefix(bytes: Buffer): number | undefined {
+  if (isPart10(bytes)) return PREAMBLE_BYTES;
+  const at = [0, PREAMBLE_BYTES].find(
+    (i) => i + 4 <= bytes.length && bytes.readUInt32BE(i) === DICM,
+  );
+  // Without a header, the four letters can stand there in a value.
+  return at && (looksLikeBareDataSet(bytes) || looksLikeJson(bytes)) ? undefined : at;
+}
+
+/** Whether a file that starts with these bytes is worth reading as DICOM or DICOM JSON. */
+export function looksLikeDicom(bytes: Buffer): boolean {
+  return findPrefix(bytes) !== undefined || looksLikeBareDataSet(bytes) || looksLikeJson(bytes);
+}
+
 /**
  * Reads up to where the data set starts. Returns the number of bytes that it needs when `bytes`
  * is too short and more may come.
  */
 export function readFileHeader(bytes: Buffer, complete: boolean): FileHeader | number {
   if (bytes.length < SNIFF_BYTES && !complete) return SNIFF_BYTES;
-  const prefixAt = [128, 0].find((at) => at + 4 <= bytes.length && bytes.readUInt32BE(at) === DICM);
+  const prefixAt = findPrefix(bytes);
   if (prefixAt === undefined) {
-    if (DICOM_JSON_START.test(decodeTextFile(bytes.subarray(0, SNIFF_BYTES)))) {
-      return { format: "json" };
-    }
+    if (looksLikeJson(bytes)) return { format: "json" };
     if (!looksLikeBareDataSet(bytes)) {
       const cause = bytes.length === 0 ? "it is empty" : "no DICM prefix, data set or DICOM JSON";
       throw new ReadError("not-dicom", `Not DICOM: ${cause}`);

@@ -1,3 +1,4 @@
+// The limits on one instance.
 export const MIB = 1024 * 1024;
 
 /** What a reader refuses, so that no input costs unbounded time or memory (docs/limits.md). */

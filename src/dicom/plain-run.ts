@@ -1,4 +1,5 @@
-import { FIRST_PIXEL_TAG, ITEM_AS_STORED } from "./framing";
+// Passes quickly over elements that nobody wants.
+import { FIRST_DATA_TAG, FIRST_PIXEL_TAG, isItemTag } from "./framing";
 import type { TreeBuilder } from "./tree-builder";
 import { VrForm, vrForm } from "./vr";
 
@@ -25,10 +26,10 @@ export function plainRun(
   let lastTag = 0;
   while (at + 12 <= end) {
     const tag = (view.getUint16(at, true) << 16) | view.getUint16(at + 2, true);
-    if (tag <= 0 || tag >= FIRST_PIXEL_TAG || tree.mayWant(tag)) break;
+    if (tag < FIRST_DATA_TAG || tag >= FIRST_PIXEL_TAG || tree.mayWant(tag)) break;
     const plain = explicitVr
       ? vrForm(view.getUint16(at + 4)) === VrForm.Short
-      : view.getUint32(at + 8) !== ITEM_AS_STORED;
+      : !isItemTag(view.getUint32(at + 8));
     const length = explicitVr ? view.getUint16(at + 6, true) : view.getUint32(at + 4, true);
     if (!plain || length > end - at - 8) break;
     lastAt = at;

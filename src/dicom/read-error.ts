@@ -1,8 +1,10 @@
+// Why an input cannot be read.
 import { MIB } from "./limits";
 import type { DataSet } from "./data-set";
 import { formatTag } from "./tags";
 
-export type ReadErrorCode = "not-dicom" | "truncated" | "malformed" | "limit" | "withheld";
+export type ReadErrorCode =
+  "not-dicom" | "truncated" | "malformed" | "limit" | "withheld" | "encrypted" | "unsupported";
 
 export interface Position {
   tag?: number;

@@ -1,4 +1,4 @@
-import { closeSync, createReadStream, openSync, readSync } from "node:fs";
+// Reads a data set from memory or from a stream.
 import type { DataSet, Selection } from "./data-set";
 import { scanDeflatedBytes, scanDeflatedStream } from "./deflated";
 import { readFileHeader } from "./file-header";
@@ -7,18 +7,19 @@ import { parseJsonText, scanJson } from "./json";
 import { LIMITS } from "./limits";
 import { ReadError, tooLarge } from "./read-error";
 import { Scanner } from "./scanner";
+import type { Extent } from "./scanner";
 import { TreeBuilder } from "./tree-builder";
 
 /** One data set, or why it could not be read. Only DICOM JSON can hold several. */
 export type Reading = DataSet | ReadError;
 
-function failed(error: unknown, tree?: TreeBuilder): ReadError {
+export function failed(error: unknown, tree?: TreeBuilder): ReadError {
   if (!(error instanceof ReadError)) throw error;
   error.partial = tree?.root;
   return error;
 }
 
-function begin(header: Exclude<FileHeader, { format: "json" }>, tree: TreeBuilder): void {
+export function begin(header: Exclude<FileHeader, { format: "json" }>, tree: TreeBuilder): void {
   for (const value of header.meta) if (tree.roleOf(value.tag)) tree.add(value, "top");
 }
 
@@ -44,7 +45,7 @@ export function readBytes(input: Uint8Array, selection: Selection): Reading[] {
     if (header.format === "deflated") {
       scanDeflatedBytes(tree, bytes.subarray(header.start), header.start);
     } else {
-      const scanner = new Scanner(tree, header.encoding, header.start);
+      const scanner = new Scanner(tree, header.encoding, header.start, "whole");
       scanner.push(bytes.subarray(header.start));
       scanner.end();
     }
@@ -54,10 +55,11 @@ export function readBytes(input: Uint8Array, selection: Selection): Reading[] {
   }
 }
 
-/** The same from a stream, which is closed at Pixel Data. The stream's own errors are thrown. */
+/** The same from a stream, which is closed once `extent` is read. The stream's own errors are thrown. */
 export async function readStream(
   stream: AsyncIterable<Uint8Array>,
   selection: Selection,
+  extent: Extent = "to-pixel-data",
 ): Promise<Reading[]> {
   const iterator = stream[Symbol.asyncIterator]();
   const next = async (): Promise<Buffer | undefined> => {
@@ -98,10 +100,10 @@ export async function readStream(
     if (header.format === "deflated") {
       await scanDeflatedStream(tree, from(header.start), header.start);
     } else {
-      const scanner = new Scanner(tree, header.encoding, header.start);
+      const scanner = new Scanner(tree, header.encoding, header.start, extent);
       for await (const chunk of from(header.start)) {
         scanner.push(chunk);
-        if (scanner.reachedPixelData) break;
+        if (scanner.done) break;
       }
       scanner.end();
     }
@@ -111,41 +113,4 @@ export async function readStream(
   } finally {
     await iterator.return?.();
   }
-}
-
-/** Most headers fit in one read of this size. */
-const window = Buffer.allocUnsafe(16 * 1024);
-
-/** Reads a regular file without the thread pool, and seeks past long values. */
-function readPlainFile(path: string | Buffer, selection: Selection): Reading | undefined {
-  const tree = new TreeBuilder(selection);
-  const file = openSync(path, "r");
-  try {
-    const read = (at: number): Buffer =>
-      window.subarray(0, readSync(file, window, 0, window.length, at));
-    const first = read(0);
-    const header = readFileHeader(first, false);
-    if (typeof header === "number" || header.format !== "plain") return undefined;
-    begin(header, tree);
-    const scanner = new Scanner(tree, header.encoding, header.start);
-    scanner.push(first.subarray(header.start));
-    for (let at = first.length; !scanner.reachedPixelData;) {
-      at += scanner.leap();
-      const chunk = read(at);
-      if (chunk.length === 0) break;
-      scanner.push(chunk);
-      at += chunk.length;
-    }
-    scanner.end();
-    return tree.root;
-  } catch (error) {
-    return failed(error, tree);
-  } finally {
-    closeSync(file);
-  }
-}
-
-export async function readFile(path: string | Buffer, selection: Selection): Promise<Reading[]> {
-  const reading = readPlainFile(path, selection);
-  return reading ? [reading] : readStream(createReadStream(path), selection);
 }

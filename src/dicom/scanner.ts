@@ -1,81 +1,79 @@
+// Walks a data set's bytes as they arrive, and hands the selected elements to a tree.
+import { leadsToVerdict } from "./data-set";
+import { readElementHeader } from "./element-header";
+import type { ElementHeader } from "./element-header";
+import { holdsItems, storedValue } from "./element-value";
 import {
+  FIRST_DATA_TAG,
   FIRST_PIXEL_TAG,
   ITEM,
-  ITEM_AS_STORED,
-  ITEM_END,
   SEQUENCE_END,
   UNDEFINED_LENGTH,
+  isItemTag,
+  isZeros,
+  tagAt,
 } from "./framing";
-import type { Encoding, Frame } from "./framing";
+import type { Encoding } from "./framing";
 import { LIMITS } from "./limits";
+import { Nesting } from "./nesting";
 import { plainRun } from "./plain-run";
 import { ReadError, tooLarge } from "./read-error";
 import type { Position } from "./read-error";
-import { Tag, isPrivate } from "./tags";
+import { Tag } from "./tags";
 import type { TreeBuilder } from "./tree-builder";
-import { VrForm, isDefinedVr, vrCode, vrForm } from "./vr";
 
-const SQ = vrCode("SQ");
-const UN = vrCode("UN");
+/** How far a data set is read. */
+export type Extent = "to-pixel-data" | "whole";
 
-/**
- * Walks a data set's bytes as they arrive, up to Pixel Data, and holds only the element in hand.
- * The result never depends on where the chunks are cut.
- */
+/** Holds only the element in hand. The result never depends on where the chunks are cut. */
 export class Scanner {
-  reachedPixelData = false;
-  private readonly outer: Frame[] = [];
-  private frame: Frame;
+  /** No further byte can change the result. */
+  done = false;
+  private readonly nesting: Nesting;
   private toSkip = 0;
   private held: Buffer[] = [];
   private heldLength = 0;
   private needed = 0;
+  private final = false;
   private tag: number | undefined;
   private elementStart: number;
   private inPadding = false;
+  /** False from Pixel Data until the next wanted element: many files end in stray bytes. */
+  private faultsCount = true;
 
   constructor(
     private readonly tree: TreeBuilder,
     encoding: Encoding,
     /** Of the next byte that has not been consumed. */
     private offset: number,
+    private readonly extent: Extent = "to-pixel-data",
   ) {
     this.elementStart = offset;
-    this.frame = {
-      kind: "root",
-      tag: 0,
-      start: offset,
-      end: Infinity,
-      bound: Infinity,
-      explicitVr: encoding.explicitVr,
-      littleEndian: encoding.littleEndian,
-      inUnknown: false,
-      presumed: undefined,
-    };
+    this.nesting = new Nesting(tree, encoding, offset);
   }
 
   /** The chunk is not referred to afterwards, so the caller may reuse it. */
   push(chunk: Buffer): void {
-    if (this.reachedPixelData) return;
-    if (this.heldLength + chunk.length < this.needed) return this.hold(chunk);
+    if (this.done) return;
+    if (this.heldLength + chunk.length < this.needed && !this.final) return this.hold(chunk);
     const bytes = this.heldLength > 0 ? Buffer.concat([...this.held, chunk]) : chunk;
     const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     const base = this.offset;
     this.held = [];
     this.heldLength = this.needed = 0;
-    while (this.needed === 0 && !this.reachedPixelData) {
+    while (this.needed === 0 && !this.done) {
       try {
         if (!this.step(bytes, view, base)) return;
       } catch (error) {
         this.recover(error);
       }
     }
-    if (!this.reachedPixelData) this.hold(bytes.subarray(this.offset - base));
+    if (!this.done) this.hold(bytes.subarray(this.offset - base));
   }
 
   /** For a reader that can seek: how many bytes it should leave out. The last one proves the rest. */
   leap(): number {
-    const distance = Math.max(0, this.toSkip - 1);
+    const distance = Math.max(0, this.toSkip - Number(this.faultsCount));
     this.toSkip -= distance;
     this.offset += distance;
     return distance;
@@ -86,17 +84,26 @@ export class Scanner {
   }
 
   end(): void {
-    if (this.reachedPixelData) return;
+    this.final = true;
+    if (this.heldLength >= 8) this.push(Buffer.alloc(0));
+    if (this.done || !this.faultsCount) return;
     if (this.toSkip > 0 || this.heldLength >= 8) {
       throw new ReadError("truncated", "The data ends inside an element", this.position);
     }
-    if (this.heldLength > 0) {
+    if (this.heldLength > 0 && !this.holdsPadding()) {
       throw new ReadError("truncated", "The data ends in the header that follows", this.position);
     }
-    if (this.frame.kind !== "root") {
-      const position = { tag: this.frame.tag, offset: this.frame.start };
-      throw new ReadError("truncated", "The data ends inside a sequence", position);
+    const { kind, tag, start } = this.nesting.frame;
+    if (kind !== "root") {
+      throw new ReadError("truncated", "The data ends inside a sequence", { tag, offset: start });
     }
+  }
+
+  /** One zero may begin a tag such as (5200,9229), unless it evens the length. Two cannot. */
+  private holdsPadding(): boolean {
+    if ((this.tag ?? 0) < FIRST_DATA_TAG) return false;
+    if (this.heldLength === 1 && this.offset % 2 === 0) return false;
+    return this.held.every(isZeros);
   }
 
   private hold(bytes: Buffer): void {
@@ -111,21 +118,19 @@ export class Scanner {
     this.toSkip -= skipped;
     if (this.toSkip > 0) return false;
     this.passPlainElements(view, base);
-    while (this.offset === this.frame.end) this.close();
+    this.nesting.closeAt(this.offset);
     const at = this.offset - base;
     if (at === bytes.length) return false;
     if (this.inPadding) return this.passPadding(bytes.subarray(at));
-    if (this.offset + 8 > this.frame.bound) throw this.malformed("A sequence ends mid-header");
-    if (at + 8 > bytes.length) {
-      this.needed = 8;
-      return true;
-    }
-    const { littleEndian, kind } = this.frame;
-    const tag = view.getUint16(at, littleEndian) * 0x10000 + view.getUint16(at + 2, littleEndian);
+    const { littleEndian, kind, bound } = this.nesting.frame;
+    if (this.offset + 8 > bound) throw this.malformed("A sequence ends mid-header");
+    if (this.lacks(8, bytes.length - at)) return true;
+    const tag = tagAt(view, at, littleEndian);
     if (tag >= ITEM && tag <= SEQUENCE_END) {
       this.delimiter(tag, view.getUint32(at + 4, littleEndian));
     } else if (kind === "root" || kind === "item") {
-      this.element(tag, bytes, view, at);
+      const header = this.header(tag, view, at);
+      if (header) this.element(tag, header, bytes, at);
     } else {
       throw this.malformed("A sequence holds something other than an item");
     }
@@ -133,9 +138,9 @@ export class Scanner {
   }
 
   private passPlainElements(view: DataView, base: number): void {
-    const { kind, explicitVr, littleEndian, inUnknown, bound } = this.frame;
-    if ((kind !== "root" && kind !== "item") || !littleEndian || inUnknown || this.inPadding)
-      return;
+    const { kind, explicitVr, littleEndian, mixed, encodingUnknown, bound } = this.nesting.frame;
+    if (kind !== "root" && kind !== "item") return;
+    if (!littleEndian || mixed || encodingUnknown || this.inPadding) return;
     const end = Math.min(view.byteLength, bound - base);
     const run = plainRun(view, this.offset - base, end, explicitVr, this.tree);
     if (!run) return;
@@ -145,154 +150,103 @@ export class Scanner {
   }
 
   private delimiter(tag: number, length: number): void {
-    const { kind, end, bound } = this.frame;
+    const { kind, bound } = this.nesting.frame;
     this.offset += 8;
     if (tag !== ITEM) {
-      // Some writers add a delimiter after a defined length. It is harmless.
-      if (end !== Infinity || kind === "root") return;
-      if (tag === (kind === "item" ? ITEM_END : SEQUENCE_END)) return this.close();
-      if (tag === ITEM_END) return;
-      throw this.malformed("An item is not closed");
+      if (this.nesting.delimit(tag)) return;
+      throw this.malformed("The delimiters of items and sequences do not match");
     }
     if (kind === "root" || kind === "item") throw this.malformed("An item is outside a sequence");
     if (length !== UNDEFINED_LENGTH && this.offset + length > bound) {
       throw this.malformed("An item is longer than the limit set by its sequence");
     }
-    if (kind === "fragments") {
-      this.toSkip = length;
-    } else {
-      this.tree.openItem();
-      this.open("item", this.frame.tag, length);
-    }
+    if (kind === "fragments") this.toSkip = length;
+    else this.nesting.openItem(length, this.offset);
   }
 
-  private element(tag: number, bytes: Buffer, view: DataView, at: number): void {
-    const { littleEndian, explicitVr, inUnknown, kind, bound } = this.frame;
-    const available = bytes.length - at;
-    let vr = view.getUint16(at + 4);
-    let length = view.getUint32(at + 4, littleEndian);
-    if (kind === "root") {
+  /** Undefined where there is no element to act on yet. */
+  private header(tag: number, view: DataView, at: number): ElementHeader | undefined {
+    const { frame } = this.nesting;
+    if (frame.kind === "root") {
       if (tag >= FIRST_PIXEL_TAG && tag <= Tag.PixelData) {
-        this.reachedPixelData = this.tree.root.reachedPixelData = true;
-        return;
+        this.tree.root.reachedPixelData = true;
+        this.faultsCount = false;
+        this.done = this.extent === "to-pixel-data";
       }
-      this.inPadding = tag === 0 && length === 0;
-      if (this.inPadding) return;
+      this.inPadding = tag === 0 && view.getUint32(at + 4) === 0;
+      if (this.done || this.inPadding) return undefined;
     }
+    this.faultsCount ||= leadsToVerdict(this.tree.roleOf(tag));
     this.tag = tag;
     this.elementStart = this.offset;
-    // Read as a length, an explicit VR gives an odd or a huge number.
-    const explicit = explicitVr || (inUnknown && isDefinedVr(vr) && (length & 0xffff0001) !== 0);
-    const form = explicit ? vrForm(vr) : VrForm.None;
-    let header = 8;
-    if (form === VrForm.None) {
-      vr = 0;
-    } else if (form === VrForm.Short) {
-      length = view.getUint16(at + 6, littleEndian);
-    } else {
-      header = 12;
-      if (this.lacks(header, available)) return;
-      length = view.getUint32(at + 8, littleEndian);
-    }
+    const room = frame.bound - this.offset;
+    const header = readElementHeader({ view, at, room, final: this.final }, frame);
+    if (typeof header === "object") return header;
+    if (!header)
+      throw this.malformed("An element has an unknown VR, and its length cannot be told");
+    this.lacks(header, view.byteLength - at);
+    return undefined;
+  }
+
+  private element(tag: number, header: ElementHeader, bytes: Buffer, at: number): void {
+    const { vr, size, length } = header;
+    const { frame } = this.nesting;
+    const available = bytes.length - at;
     const defined = length !== UNDEFINED_LENGTH;
-    if (this.offset + header + (defined ? length : 0) > bound) {
+    if (this.offset + size + (defined ? length : 0) > frame.bound) {
       throw this.malformed("An element is longer than the limit set by its item");
     }
-
     const role = this.tree.roleOf(tag);
-    const knownSequence = role === "sequence" || role === "count" || role === "lead";
-    const opaque = vr === 0 || vr === UN;
-    let isSequence = vr === SQ || !defined || (knownSequence && (opaque || length === 0));
-    if (!isSequence && opaque && role === undefined && length >= 8 && tag !== Tag.PixelData) {
-      if (this.lacks(header + 4, available)) return;
-      isSequence = view.getUint32(at + header) === ITEM_AS_STORED;
+    let isSequence = holdsItems(tag, header, role);
+    if (isSequence === undefined) {
+      if (this.lacks(size + 4, available)) return;
+      isSequence = isItemTag(bytes.readUInt32BE(at + size));
     }
     if (isSequence) {
       if (role === "value") throw this.malformed("A value is stored as a sequence");
-      this.offset += header;
-      return this.openSequence(tag, vr, length);
-    }
-    if (role === "sequence" || role === "lead")
+    } else if (role === "sequence" || role === "lead") {
       throw this.malformed("A sequence is stored as a value");
-
-    if (role === "length") {
+    } else if (role === "length") {
       this.tree.add({ kind: "length", tag, length }, role);
     } else if (role !== undefined && role !== "count") {
       if (length > LIMITS.valueBytes) throw tooLarge("A value", LIMITS.valueBytes, this.position);
-      if (this.lacks(header + length, available)) return;
-      this.tree.add(
-        {
-          kind: "stored",
-          tag,
-          vr: vr === 0 ? "" : String.fromCharCode(vr >> 8, vr & 0xff),
-          bytes: bytes.toString("latin1", at + header, at + header + length),
-          littleEndian: littleEndian || opaque,
-        },
-        role,
-      );
+      if (this.lacks(size + length, available)) return;
+      const value = bytes.toString("latin1", at + size, at + size + length);
+      this.tree.add(storedValue(tag, vr, value, frame.littleEndian), role);
     }
-    this.offset += header;
-    this.toSkip = length;
+    this.offset += size;
+    this.nesting.learnEncoding(tag, vr);
+    if (isSequence) this.nesting.openSequence(tag, vr, length, this.elementStart, this.offset);
+    else this.toSkip = length;
   }
 
   private lacks(needed: number, available: number): boolean {
-    if (this.offset + needed > this.frame.bound) throw this.malformed("An item ends mid-element");
+    if (this.offset + needed > this.nesting.frame.bound)
+      throw this.malformed("An item ends mid-element");
     if (needed > available) this.needed = needed;
     return needed > available;
   }
 
-  private openSequence(tag: number, vr: number, length: number): void {
-    const opaque = vr === 0 || vr === UN;
-    if (tag === Tag.PixelData || (!opaque && vr !== SQ && length === UNDEFINED_LENGTH)) {
-      return this.open("fragments", tag, length);
-    }
-    const { depth, valuesFound } = this.tree;
-    this.tree.openSequence(tag, this.elementStart);
-    this.open("sequence", tag, length);
-    if (!opaque) return;
-    this.frame.explicitVr = false;
-    this.frame.littleEndian = true;
-    this.frame.inUnknown ||= vr === UN;
-    if (isPrivate(tag) && length !== UNDEFINED_LENGTH) this.frame.presumed = { depth, valuesFound };
-  }
-
-  private open(kind: Frame["kind"], tag: number, length: number): void {
-    const { explicitVr, littleEndian, inUnknown } = this.frame;
-    const end = length === UNDEFINED_LENGTH ? Infinity : this.offset + length;
-    const bound = Math.min(end, this.frame.bound);
-    const start = kind === "item" ? this.frame.start : this.elementStart;
-    this.outer.push(this.frame);
-    const presumed = undefined;
-    this.frame = { kind, tag, start, end, bound, explicitVr, littleEndian, inUnknown, presumed };
-  }
-
-  private close(): void {
-    if (this.frame.kind === "item") this.tree.closeItem();
-    if (this.frame.kind === "sequence") this.tree.closeSequence();
-    this.frame = this.outer.pop() ?? this.frame;
-  }
-
   /** Some media pad a file with zeros. Data after them means that a block was wiped. */
   private passPadding(rest: Buffer): false {
-    if (rest.some((byte) => byte !== 0))
-      throw this.malformed("Zeros replace the data that follows");
+    if (!isZeros(rest)) throw this.malformed("Zeros replace the data that follows");
     this.offset += rest.length;
     return false;
   }
 
-  /** A private blob that only began like a sequence is passed over; any other fault stands. */
+  /** Passes over a private sequence that cannot be read, and stray bytes after Pixel Data. */
   private recover(error: unknown): void {
-    if (!(error instanceof ReadError) || error.code !== "malformed") throw error;
-    const frames = [...this.outer, this.frame];
-    const index = frames.findLastIndex((frame) => frame.presumed);
-    const blob = frames[index];
-    if (blob?.presumed?.valuesFound !== this.tree.valuesFound) throw error;
-    this.tree.abandon(blob.presumed.depth);
-    this.outer.length = index;
-    this.frame = this.outer.pop() ?? this.frame;
-    this.toSkip = blob.end - this.offset;
-    this.tag = blob.tag;
-    this.elementStart = blob.start;
+    if (!(error instanceof ReadError)) throw error;
+    const sequence = error.code === "malformed" && this.nesting.leavePrivateSequence();
+    if (sequence) {
+      this.toSkip = sequence.end - this.offset;
+      this.tag = sequence.tag;
+      this.elementStart = sequence.start;
+    } else if (this.faultsCount) {
+      throw error;
+    } else {
+      this.done = true;
+    }
   }
 
   private malformed(cause: string): ReadError {

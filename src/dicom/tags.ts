@@ -1,3 +1,4 @@
+// Tags and their spellings.
 /** The attributes that are read by name, as group × 0x10000 + element. */
 export const Tag = {
   MediaStorageSOPClassUID: 0x00020002,

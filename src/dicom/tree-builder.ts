@@ -1,6 +1,9 @@
+// Builds the tree of selected elements.
+import { leadsToVerdict } from "./data-set";
 import type { DataSet, Item, Role, Selection, Sequence, Value } from "./data-set";
 import { LIMITS } from "./limits";
 import { ReadError, tooLarge } from "./read-error";
+import { keywordOf } from "./tags";
 
 interface Level {
   sequence: Sequence;
@@ -8,6 +11,9 @@ interface Level {
   item: Item | undefined;
   itemWanted: boolean;
 }
+
+/** A file with one such sequence for each frame would otherwise grow without bound. */
+const PASSED_OVER_LISTED = 100;
 
 const filters = new WeakMap<Selection, Uint8Array>();
 
@@ -57,7 +63,7 @@ export class TreeBuilder {
     if (role === "value") this.valuesFound++;
     if (value.kind === "stored") this.keptBytes += value.bytes.length;
     if (this.keptBytes > LIMITS.keptBytes) throw tooLarge("The data to judge", LIMITS.keptBytes);
-    this.attach(value, role === "value" || role === "sequence" || role === "lead");
+    this.attach(value, leadsToVerdict(role));
   }
 
   openSequence(tag: number, offset?: number): void {
@@ -97,8 +103,18 @@ export class TreeBuilder {
     if (wanted || level.role === "count") this.attach(level.sequence, wanted);
   }
 
-  /** Forgets the sequences opened below `depth`: they turned out to be opaque bytes. */
-  abandon(depth: number): void {
+  /** Forgets the sequences opened below `depth`, and notes that the outermost was not read. */
+  passOver(depth: number, offset: number): void {
+    const noted = (this.root.passedOver ??= []);
+    if (noted.length < PASSED_OVER_LISTED) {
+      const steps = this.levels
+        .slice(0, depth + 1)
+        .map(
+          ({ sequence, item }, i) =>
+            keywordOf(sequence.tag) + (i < depth ? `[${item?.index}]` : ""),
+        );
+      noted.push({ path: steps.join("."), offset });
+    }
     this.levels.length = depth;
   }
 

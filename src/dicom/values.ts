@@ -1,3 +1,4 @@
+// Numbers and text from stored values.
 import { trim } from "../support/text";
 import { decodeText } from "./character-set";
 import { find } from "./data-set";

@@ -1,3 +1,4 @@
+// Value representations, and the form of header that each has.
 export enum VrForm {
   /** Not two capital letters, so the element is in implicit VR. */
   None,
@@ -17,6 +18,14 @@ export function vrCode(vr: string): number {
   return (vr.charCodeAt(0) << 8) | vr.charCodeAt(1);
 }
 
+export const SQ = vrCode("SQ");
+export const UN = vrCode("UN");
+
+/** Implicit VR, which is 0, and UN: neither says what the value holds. */
+export function isOpaque(code: number): boolean {
+  return code === 0 || code === UN;
+}
+
 const FORMS = new Uint8Array(0x10000);
 for (let first = 65; first <= 90; first++) {
   FORMS.fill(VrForm.Unknown, (first << 8) + 65, (first << 8) + 91);
@@ -31,4 +40,14 @@ export function vrForm(code: number): VrForm {
 export function isDefinedVr(code: number): boolean {
   const form = vrForm(code);
   return form === VrForm.Short || form === VrForm.Long;
+}
+
+/**
+ * Whether the four bytes after a tag can be a VR of any kind, blank ones too, and a 16-bit length.
+ * As an implicit length they would be over 8 KiB.
+ */
+export function looksLikeVr(fourBytes: number): boolean {
+  const isText = (byte: number): boolean => byte >= 0x20 && byte < 0x7f;
+  if (fourBytes >>> 16 === 0) return fourBytes !== 0;
+  return isText(fourBytes >>> 24) && isText((fourBytes >>> 16) & 0xff);
 }

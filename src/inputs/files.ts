@@ -1,7 +1,8 @@
 import { createReadStream, readdirSync, statSync } from "node:fs";
 import type { BigIntStats } from "node:fs";
 import { sep } from "node:path";
-import { readFile, readStream } from "../dicom/read";
+import { readStream } from "../dicom/read";
+import { readPlainFile } from "../dicom/read-file";
 import type { Reading } from "../dicom/read";
 import { SELECTION } from "../rules/attributes";
 import { causeOf, codeOf } from "../support/errors";
@@ -13,6 +14,11 @@ export interface Input {
   named: boolean;
   /** Throws a system error where the bytes cannot be had. */
   read(): Promise<Reading[]>;
+}
+
+async function readFile(path: string | Buffer, selection: typeof SELECTION): Promise<Reading[]> {
+  const reading = readPlainFile(path, selection, () => true);
+  return reading ? [reading] : readStream(createReadStream(path), selection);
 }
 
 function failing(source: string, error: unknown): Input {

@@ -9,7 +9,7 @@ const text = z.string().describe("Empty where the instance does not say.");
 /** Checks what workers send, and is the source of config/report.schema.json. */
 export const ReportSchema = z
   .object({
-    source: z.string().describe("A path or a URL."),
+    source: z.string().describe("A path or a URL. A member of a container is CONTAINER!/MEMBER."),
     sopInstanceUid: text,
     studyInstanceUid: text,
     seriesInstanceUid: text,
@@ -27,6 +27,8 @@ export const ReportSchema = z
           "malformed",
           "limit",
           "withheld",
+          "encrypted",
+          "unsupported",
           "unavailable",
           "crashed",
         ]),

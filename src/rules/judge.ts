@@ -129,7 +129,8 @@ function unreadable(
 }
 
 /** As in the metadata screen: nothing in it holds a matrix, leads to one or requires one. */
-function isPlain({ elements }: DataSet, { sopClassUid, modality }: Identity): boolean {
+function isPlain({ elements, passedOver }: DataSet, { sopClassUid, modality }: Identity): boolean {
+  if (passedOver) return false;
   for (const element of elements) {
     const role = SELECTION.get(element.tag);
     if (element.kind === "withheld" || role === "value" || role === "sequence") return false;

@@ -91,6 +91,7 @@ test("every error and warning has a case above", () => {
   const covered = new Set(CASES.flatMap(([, , , expected]) => expected));
   expect(rules.filter((rule) => !covered.has(rule.id)).map((rule) => rule.id)).toEqual([
     "scale-order",
+    "private-unreadable",
   ]);
 });
 

@@ -1,12 +1,18 @@
 import { GEOMETRY_RULES } from "./geometry-rules";
 import type { Rule, RuleDescription } from "../rule";
+import { READING_RULES } from "./reading-rules";
 import { STRUCTURE_RULES } from "./structure-rules";
 import { VALUE_RULES } from "./value-rules";
 
 /** Raise this whenever a change to the rules can change a verdict. */
 export const RULE_SET_VERSION = "1";
 
-export const RULES: readonly Rule[] = [...GEOMETRY_RULES, ...VALUE_RULES, ...STRUCTURE_RULES];
+export const RULES: readonly Rule[] = [
+  ...GEOMETRY_RULES,
+  ...VALUE_RULES,
+  ...STRUCTURE_RULES,
+  ...READING_RULES,
+];
 
 export const CATALOGUE: readonly RuleDescription[] = RULES.map(
   ({ id, title, severity, clause, firesWhen, advice }) => ({

@@ -1,0 +1,29 @@
+// What an element's value is: items, or bytes to keep.
+import type { Role, Value } from "./data-set";
+import type { ElementHeader } from "./element-header";
+import { UNDEFINED_LENGTH } from "./framing";
+import { Tag } from "./tags";
+import { SQ, isOpaque } from "./vr";
+
+/** Undefined where only the value's first four bytes can tell. */
+export function holdsItems(
+  tag: number,
+  { vr, length }: ElementHeader,
+  role?: Role,
+): boolean | undefined {
+  if (vr === SQ || length === UNDEFINED_LENGTH) return true;
+  if (role === "sequence" || role === "count" || role === "lead")
+    return isOpaque(vr) || length === 0;
+  const mayHoldItems = isOpaque(vr) && role === undefined && length >= 8 && tag !== Tag.PixelData;
+  return mayHoldItems ? undefined : false;
+}
+
+export function storedValue(tag: number, vr: number, bytes: string, littleEndian: boolean): Value {
+  return {
+    kind: "stored",
+    tag,
+    vr: vr === 0 ? "" : String.fromCharCode(vr >> 8, vr & 0xff),
+    bytes,
+    littleEndian: littleEndian || isOpaque(vr),
+  };
+}

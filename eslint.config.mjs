@@ -11,6 +11,7 @@ const layers = {
   dicom: ["support"],
   report: ["support", "geometry", "dicom"],
   rules: core,
+  inputs: ["support", "dicom"],
   transform: core,
   render: [...core, "transform"],
   log: ["support"],
@@ -23,7 +24,7 @@ const layers = {
   workers: [...archive, "log", "settings", "queue"],
   coordinator: [...archive, "log", "settings", "queue", "ledger", "metrics"],
   doctor: [...archive, "settings", "queue", "ledger", "coordinator"],
-  web: [...archive, "render", "log", "settings", "ledger", "metrics", "coordinator"],
+  web: [...archive, "inputs", "render", "log", "settings", "ledger", "metrics", "coordinator"],
 };
 const LIBRARY = ["geometry", "dicom", "report", "rules"];
 

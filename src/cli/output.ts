@@ -1,3 +1,4 @@
+// Prints the reports and the summary of `check` and `scan`.
 import { csvHeader, csvRows } from "../render/csv";
 import { Summary } from "../render/summary";
 import type { Report } from "../report/report";
@@ -27,6 +28,8 @@ function formatFor(name: Settings["format"]): Format {
 }
 
 const FLUSH_CHARACTERS = 32 * 1024;
+const EMPTY_NOTICE = "\nWARNING: no DICOM was found, so nothing was checked.\n";
+const INTERRUPTED_NOTICE = "\nINTERRUPTED: the summary covers only what was checked so far.\n";
 
 /** The results of `check` and `scan`: reports on standard output, and all else on standard error. */
 export class Output {
@@ -35,6 +38,7 @@ export class Output {
   private readonly format: Format;
   private pending: string;
   private first = true;
+  private finished = false;
 
   constructor(private readonly settings: Settings) {
     this.format = formatFor(settings.format);
@@ -43,6 +47,7 @@ export class Output {
 
   /** Counts a report, and prints it unless it is `quiet`. */
   add(report: Report | undefined, quiet = false): void {
+    if (this.finished) return;
     this.summary.add(report);
     const notable = report !== undefined && report.verdict !== "no_matrix";
     // If the reader of a pipe leaves early, the status still tells what was found until then.
@@ -53,7 +58,9 @@ export class Output {
     if (this.pending.length > FLUSH_CHARACTERS || notable) this.flush();
   }
 
-  finish(tables: boolean): number {
+  finish(tables: boolean, { warnIfEmpty = false, interrupted = false } = {}): number {
+    this.finished = true;
+    this.progress.stop();
     const text = this.settings.format === "text";
     const summary =
       `${tables ? `${this.summary.tables()}\n` : ""}${this.summary.closing()}`.replace(
@@ -63,7 +70,11 @@ export class Output {
     this.pending += text ? summary : this.format.closing;
     this.flush();
     if (!text) process.stderr.write(summary);
-    return this.summary.exitStatus(this.settings.failOn);
+    const { failOn, failOnEmpty } = this.settings;
+    const empty = this.summary.total === 0;
+    if (interrupted) process.stderr.write(INTERRUPTED_NOTICE);
+    else if (empty && (warnIfEmpty || failOnEmpty)) process.stderr.write(EMPTY_NOTICE);
+    return empty && failOnEmpty ? 2 : this.summary.exitStatus(failOn);
   }
 
   private flush(): void {

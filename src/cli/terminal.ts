@@ -1,3 +1,4 @@
+// Colour, waiting for a slow reader, and the progress line.
 import { once } from "node:events";
 import { Pen } from "../render/text";
 
@@ -34,6 +35,10 @@ export class Progress {
         : `[${"#".repeat(Math.floor(fraction * BAR_WIDTH)).padEnd(BAR_WIDTH, "-")}] `;
     process.stderr.write(`\r\x1b[K${(bar + text).slice(0, (process.stderr.columns || 80) - 1)}`);
     this.shown = true;
+  }
+
+  stop(): void {
+    this.dueAt = Infinity;
   }
 
   clear(): void {

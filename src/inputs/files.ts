@@ -1,28 +1,24 @@
+// Turns a path into inputs: a file, a pipe, standard input, or the files below a folder.
 import { createReadStream, readdirSync, statSync } from "node:fs";
 import type { BigIntStats } from "node:fs";
 import { sep } from "node:path";
-import { readStream } from "../dicom/read";
-import { readPlainFile } from "../dicom/read-file";
-import type { Reading } from "../dicom/read";
-import { SELECTION } from "../rules/attributes";
 import { causeOf, codeOf } from "../support/errors";
 
-export interface Input {
+export type Input = {
   /** For people: bytes that are not UTF-8 show as replacement characters. */
   source: string;
-  /** Named on the command line, not found in a folder. */
+  /** Named by the user, not found in a folder. */
   named: boolean;
-  /** Throws a system error where the bytes cannot be had. */
-  read(): Promise<Reading[]>;
-}
-
-async function readFile(path: string | Buffer, selection: typeof SELECTION): Promise<Reading[]> {
-  const reading = readPlainFile(path, selection, () => true);
-  return reading ? [reading] : readStream(createReadStream(path), selection);
-}
+} & (
+  | /** A regular file. */ { path: string | Buffer }
+  | /** A stream, which can be read once. */ { open(): AsyncIterable<Buffer> }
+);
 
 function failing(source: string, error: unknown): Input {
-  return { source, named: true, read: () => Promise.reject(error as Error) };
+  const open = (): never => {
+    throw error;
+  };
+  return { source, named: true, open };
 }
 
 /** Names stay bytes, held one character each, since not every name is valid UTF-8. */
@@ -46,8 +42,7 @@ function* walk(
     try {
       const target = entry.isFile() ? undefined : statSync(path, { bigint: true });
       if (target?.isDirectory()) yield* walk(name, target, visited);
-      else if (!target || target.isFile())
-        yield { source: path.toString(), named: false, read: () => readFile(path, SELECTION) };
+      else if (!target || target.isFile()) yield { source: path.toString(), named: false, path };
     } catch (error) {
       yield failing(path.toString(), error);
     }
@@ -56,15 +51,13 @@ function* walk(
 
 /** A file, a pipe, "-" for standard input, or every file below a folder. */
 export function* inputsOf(path: string): Generator<Input, void, void> {
-  if (path === "-")
-    return yield { source: "-", named: true, read: () => readStream(process.stdin, SELECTION) };
+  if (path === "-") return yield { source: "-", named: true, open: () => process.stdin };
   try {
     const stats = statSync(path, { bigint: true });
     if (stats.isDirectory())
       return yield* walk(Buffer.from(path).toString("latin1"), stats, new Set());
-    const read = (): Promise<Reading[]> =>
-      stats.isFile() ? readFile(path, SELECTION) : readStream(createReadStream(path), SELECTION);
-    yield { source: path, named: true, read };
+    const access = stats.isFile() ? { path } : { open: () => createReadStream(path) };
+    yield { source: path, named: true, ...access };
   } catch (error) {
     yield failing(path, error);
   }

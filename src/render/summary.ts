@@ -1,3 +1,4 @@
+// The totals and tables that close a run.
 import { PASS_CAVEAT } from "../report/report";
 import type { Report, Verdict } from "../report/report";
 import { count, printable } from "../support/text";
@@ -59,13 +60,17 @@ export class Summary {
     return byRule + table("By manufacturer, model and version", [...COLUMNS], [...this.software]);
   }
 
-  closing(): string {
+  totals(): string {
     const { pass, warn, fail, no_matrix, error } = this.verdicts;
     const passedOver =
       this.notDicom > 0
         ? ` Passed over ${count(this.notDicom, "file that is", "files that are")} not DICOM.`
         : "";
     const totals = `${fail} fail, ${warn} warn, ${pass} pass, ${no_matrix} without a matrix, ${error} could not be checked`;
-    return `${count(this.total, "instance")}: ${totals}.${passedOver}\n${pass > 0 ? `${PASS_CAVEAT}\n` : ""}`;
+    return `${count(this.total, "instance")}: ${totals}.${passedOver}`;
+  }
+
+  closing(): string {
+    return `${this.totals()}\n${this.verdicts.pass > 0 ? `${PASS_CAVEAT}\n` : ""}`;
   }
 }

@@ -88,7 +88,7 @@ export class Pen {
       "matrix",
       "matrices",
     );
-    if (report.verdict === "no_matrix") return `${this.heading(report)}\n${this.relaxed(report)}`;
+    if (report.verdict === "no_matrix" && report.findings.length === 0) return `${this.heading(report)}\n${this.relaxed(report)}`;
     if (!report.error && report.findings.length === 0)
       return `${this.heading(report)} (${matrices})\n${this.relaxed(report)}`;
     return [

@@ -54,6 +54,7 @@ export const GROUPS = {
   output: {
     format: { argument: "FORMAT", parse: as.oneOf("text", "json", "ndjson", "csv"), default: "text", help: "text, json, ndjson or csv" },
     failOn: { argument: "VERDICT", parse: as.oneOf("fail", "warn"), default: "fail", help: "fail or warn: the mildest verdict that gives exit status 1" },
+    failOnEmpty: { argument: "", parse: as.yesOrNo, help: "give exit status 2 if no DICOM is found" },
   },
   access: {
     username: { ...words, help: "user name for Basic authentication" },

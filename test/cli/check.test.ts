@@ -1,8 +1,9 @@
 import { mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { zip } from "../support/containers";
 import { encode, toJson } from "../support/dicom";
 import { IMPRECISE, SHEARED, ct, registration } from "../support/objects";
-import { run, scratch, scratchFile } from "../support/processes";
+import { launch, run, scratch, scratchFile, until } from "../support/processes";
 import { CLI, jsonLines, matrixwatch } from "../support/service";
 
 const FILES = {
@@ -121,8 +122,45 @@ test("it reads standard input, and ends quietly when its reader leaves", async (
   expect(piped).toEqual({ status: 1, stdout: "F", stderr: "" });
 });
 
+test("a ZIP is read in a folder and on standard input", async () => {
+  const input = zip({ "a/fail": FILES.fail, plain: FILES.plain, notes: Buffer.from("text") });
+  const folder = join(scratchFile("export.dcm", input), "..");
+  const { status, stdout } = await matrixwatch(["check", folder, "-"], { input });
+  expect([status, stdout.match(/^FAIL.*/gm)]).toEqual([
+    1,
+    [`FAIL  ${folder}/export.dcm!/a/fail`, "FAIL  -!/a/fail"],
+  ]);
+  expect(stdout).toMatch(/4 instances: 2 fail.* 2 without a matrix.*Passed over 2 files/);
+});
+
+test("a call that finds no DICOM says so, and fails only when asked to", async () => {
+  const folder = join(scratchFile("notes.txt", "text"), "..");
+  const stderr = expect.stringContaining("WARNING: no DICOM was found");
+  expect(await check(folder)).toMatchObject({ status: 0, stderr });
+  expect(await check(folder, "--fail-on-empty")).toMatchObject({ status: 2, stderr });
+  expect(await check("plain", "--fail-on-empty")).toMatchObject({ status: 0, stderr: "" });
+});
+
+test("Ctrl-C closes the output, and prints the summary so far", async () => {
+  const pipe = join(scratch(), "pipe");
+  await run("mkfifo", [pipe]);
+  const command = 'exec "$@" check --format json fail - <>"$0"';
+  const running = launch("sh", ["-c", command, pipe, process.execPath, CLI], { cwd });
+  await until(() => running.stdout.includes("fail"));
+  expect(await running.stop("SIGINT")).toBe(130);
+  expect(JSON.parse(running.stdout)).toHaveLength(1);
+  expect(running.stderr).toMatch(/1 instance: 1 fail[^]*INTERRUPTED/);
+});
+
+test("a terminal shows the total and the time left", async () => {
+  // Standard input stays open after it has been read, so the run lasts long enough to show progress.
+  const command = `(head -c 3000000 /dev/zero | cat plain -; sleep 0.6) | '${CLI}' check plain - .`;
+  const { stdout } = await run("script", ["-qc", command, "/dev/null"], { cwd });
+  expect(stdout).toMatch(/\] \d of 8 files, \d+ s left/);
+});
+
 test("rules lists the catalogue, or one rule", async () => {
-  expect(JSON.parse((await matrixwatch(["rules", "--format", "json"])).stdout)).toHaveLength(19);
+  expect(JSON.parse((await matrixwatch(["rules", "--format", "json"])).stdout)).toHaveLength(20);
   expect((await matrixwatch(["rules", "reflection"])).stdout).toMatch(
     /^reflection: .*\(error; PS3.3.*\n.*negative determinant.\n {2}What to do: .*\n$/,
   );

@@ -4,7 +4,14 @@ import { constants, deflateRawSync } from "node:zlib";
 import { checkDicomJson } from "../../src";
 import { elementHeader, encode, encodeDataSet, fileHeader } from "../support/dicom";
 import { startFakeArchive } from "../support/fake-archive";
-import { chunksOf, largeDeformable, largeFile, largeMultiFrame, peakMb } from "../support/large";
+import {
+  chunksOf,
+  largeDeformable,
+  largeExport,
+  largeFile,
+  largeMultiFrame,
+  peakMb,
+} from "../support/large";
 import {
   SHEARED,
   link,
@@ -71,6 +78,12 @@ test.each(LARGE)("%s adds under 100 MB to a worker", async (_, make) => {
   expect(peakMb(worker.process.child.pid) - before).toBeLessThan(100);
 });
 
+test("check judges a 2 GB export in under 150 MB", async () => {
+  const { report, mb } = await cappedCheck(scratchFile("export.zip", largeExport(1, 2048)));
+  expect(report.verdict).toBe("fail");
+  expect(mb).toBeLessThan(150);
+});
+
 test("10,000 broken matrices give a report of bounded size", async () => {
   const object = registrationOf([
     registrationItem("2.25.200", ...Array(10_000).fill(link(SHEARED))),
@@ -110,7 +123,7 @@ test.each([
     "an item longer than its sequence",
     () =>
       after(
-        elementHeader(0x30111000, "SQ", 16),
+        elementHeader(0x300a00b0, "SQ", 16),
         elementHeader(0xfffee000, "", 4000),
         Buffer.alloc(8),
       ),

@@ -1,5 +1,7 @@
 // Objects too large to hold in memory: a head, then zeros.
 import { appendFileSync, readFileSync, truncateSync } from "node:fs";
+import { constants, crc32, deflateRawSync } from "node:zlib";
+import { zip } from "./containers";
 import { elementHeader, encode, encodeElement } from "./dicom";
 import { SHEARED, STORAGE, ds, instance, link } from "./objects";
 import { scratchFile } from "./processes";
@@ -32,8 +34,7 @@ export function largeDeformable(): Large {
   };
 }
 
-export function largeMultiFrame(): Large {
-  const zeros = 2 ** 31;
+export function largeMultiFrame(zeros = 2 ** 31): Large {
   const object = instance(`${STORAGE}.13.1.3`, "MG", [[0x00289520, "DS", ds(SHEARED)]]);
   return {
     head: Buffer.concat([encode(object), elementHeader(0x7fe00010, "OW", zeros)]),
@@ -48,6 +49,19 @@ export function* chunksOf({ head, zeros, tail }: Large) {
   for (let left = zeros; left > 0; left -= block.length)
     yield block.subarray(0, Math.min(left, block.length));
   yield tail;
+}
+
+/** A streamed ZIP of sheared images with empty pixels, which is small until it is inflated. */
+export function largeExport(images, mibEach) {
+  const { head, zeros } = largeMultiFrame(mibEach * 2 ** 20);
+  const mib = Buffer.alloc(1 << 20);
+  const block = (bytes) => deflateRawSync(bytes, { finishFlush: constants.Z_FULL_FLUSH });
+  const blocks = [block(head), ...Array(mibEach).fill(block(mib)), deflateRawSync("")];
+  let crc = crc32(head);
+  for (let i = 0; i < mibEach; i++) crc = crc32(mib, crc);
+  const member = { packed: Buffer.concat(blocks), crc, size: head.length + zeros };
+  const members = Array.from({ length: images }, (_, i) => [`${i}.dcm`, member]);
+  return zip(Object.fromEntries(members), { streamed: true, zip64: true });
 }
 
 /** A sparse file, which takes no room on disk. */

@@ -1,0 +1,40 @@
+// A second walk over the same paths, for the raw bytes of chosen members.
+import { codeOf } from "../support/errors";
+import { inputsOf } from "./files";
+import { SEPARATOR, leavesOf } from "./unpack";
+
+export interface MemberBytes {
+  source: string;
+  /** Valid until the next member is asked for. It may be left early; damage throws a ReadError. */
+  bytes: AsyncIterable<Buffer>;
+}
+
+/** A source, and each container around it. */
+function wayTo(source: string): string[] {
+  return source.split(SEPARATOR).map((_, i, steps) => steps.slice(0, i + 1).join(SEPARATOR));
+}
+
+/**
+ * The members with these sources, in the order of the first walk. A name that a container holds
+ * twice comes twice. Left out are standard input, pipes, and whatever can no longer be opened, so
+ * the caller must note which sources did not come.
+ */
+export async function* readAgain(
+  paths: string[],
+  sources: ReadonlySet<string>,
+): AsyncGenerator<MemberBytes> {
+  const ways = new Set([...sources].flatMap(wayTo));
+  for (const path of paths) {
+    for (const input of inputsOf(path)) {
+      if (!("path" in input) || !ways.has(input.source)) continue;
+      try {
+        for await (const leaf of leavesOf(input, (source) => ways.has(source))) {
+          if ("bytes" in leaf && sources.has(leaf.source))
+            yield { source: leaf.source, bytes: leaf.bytes };
+        }
+      } catch (error) {
+        if (!codeOf(error)) throw error;
+      }
+    }
+  }
+}

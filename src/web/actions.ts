@@ -1,18 +1,8 @@
 // What the page and the API both do.
-import type { IncomingMessage } from "node:http";
 import { setImmediate as yieldTurn } from "node:timers/promises";
-import { MIB } from "../dicom/limits";
-import { readStream } from "../dicom/read";
 import type { Filter, Result } from "../ledger/search";
 import { csvHeader, csvRows } from "../render/csv";
-import { SELECTION } from "../rules/attributes";
-import { judgeAll } from "../rules/judge";
-import { worstOf } from "../report/report";
-import type { Report } from "../report/report";
 import type { Watch } from "../coordinator/watch";
-import { ruleSettingsOf } from "../settings/load";
-import type { Settings } from "../settings/schema";
-import { MultipartError, boundaryOf, firstPart } from "../support/multipart";
 import { HttpError } from "./guard";
 
 /** Long jobs go in steps of this size, so that polling and verdicts go on meanwhile. */
@@ -104,33 +94,5 @@ export async function* exportCsv({ ledger }: Watch, filter: Filter): AsyncGenera
       )
       .join("");
     cursor = next;
-  }
-}
-
-/** Judges a request's body, bare or as a form's one file, as it streams past. Nothing is kept. */
-export async function checkUpload(request: IncomingMessage, settings: Settings): Promise<Report> {
-  const limit = settings.maxUploadMib * MIB;
-  const tooLarge = new HttpError(
-    413,
-    `The upload is over the limit of ${settings.maxUploadMib} MiB (--max-upload-mib)`,
-  );
-  if (Number(request.headers["content-length"]) > limit) throw tooLarge;
-  let received = 0;
-  async function* body(): AsyncGenerator<Buffer> {
-    for await (const chunk of request.iterator({
-      destroyOnReturn: false,
-    }) as AsyncIterable<Buffer>) {
-      if ((received += chunk.length) > limit) throw tooLarge;
-      yield chunk;
-    }
-  }
-  const boundary = boundaryOf(request.headers["content-type"] ?? "");
-  try {
-    const readings = await readStream(boundary ? firstPart(body(), boundary) : body(), SELECTION);
-    // A browser shows no reply until it has sent all of its file.
-    for await (const chunk of body()) void chunk;
-    return worstOf(judgeAll(readings, "upload", ruleSettingsOf(settings)));
-  } catch (error) {
-    throw error instanceof MultipartError ? new HttpError(400, error.message) : error;
   }
 }

@@ -15,6 +15,8 @@ import {
   toFilter,
 } from "./requests";
 import { jsonBody } from "./bodies";
+import { judgeUpload } from "./upload";
+import { ruleSettingsOf } from "../settings/load";
 
 type ByUid = { Params: { sopInstanceUid: string } };
 const MAX_PAGE = 1000;
@@ -73,5 +75,7 @@ export function addApi(app: FastifyInstance, watch: Watch): void {
     return reply.code(202).send({ queued });
   });
 
-  app.post("/api/v1/check", (request) => actions.checkUpload(request.raw, watch.settings));
+  app.post("/api/v1/check", (request) =>
+    judgeUpload(request.raw, watch.settings.maxUploadMib, ruleSettingsOf(watch.settings)),
+  );
 }

@@ -155,7 +155,7 @@ export function openApiDocument(): object {
       },
       "/api/v1/check": {
         post: operation(
-          "Check a file without storing it; of several JSON data sets, the worst",
+          "Check a file without storing it; of a container or of several JSON data sets, the worst",
           200,
           json(named("Report")),
           { requestBody: upload },

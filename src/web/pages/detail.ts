@@ -101,13 +101,15 @@ export function checkPage(limitMib: number, report?: Report): Html {
       enctype="multipart/form-data"
       data-limit-mib="${limitMib}"
     >
-      <label for="file"><strong>Drop a DICOM or DICOM JSON file here</strong>, or choose one</label>
+      <label for="file"
+        ><strong>Drop a DICOM, DICOM JSON, ZIP or tar file here</strong>, or choose one</label
+      >
       <div class="row">
         <input id="file" type="file" name="file" required /><button class="primary">Check</button>
       </div>
       <p class="quiet">
         Up to ${limitMib} MiB. It is judged with this service's settings, and is not stored
-        anywhere.
+        anywhere. For a ZIP or tar file, the page shows the worst instance.
       </p>
     </form>
     <script src="drop.js"></script>`;

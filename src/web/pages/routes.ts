@@ -6,6 +6,8 @@ import { count } from "../../support/text";
 import * as actions from "../actions";
 import { formBody } from "../bodies";
 import { FilterQuery, ListQuery, NoteBody, parse, parseQuery, toFilter } from "../requests";
+import { judgeUpload } from "../upload";
+import { ruleSettingsOf } from "../../settings/load";
 import { checkPage, detailPage } from "./detail";
 import { link } from "./html";
 import type { Html } from "./html";
@@ -93,7 +95,10 @@ export function addPages(app: FastifyInstance, watch: Watch): void {
   app.post("/check", async (request, reply) =>
     sendPage(
       reply,
-      checkPage(settings.maxUploadMib, await actions.checkUpload(request.raw, settings)),
+      checkPage(
+        settings.maxUploadMib,
+        await judgeUpload(request.raw, settings.maxUploadMib, ruleSettingsOf(settings)),
+      ),
     ),
   );
 }

@@ -1,0 +1,83 @@
+// Judges an upload as it streams past. Nothing is kept.
+import type { IncomingMessage } from "node:http";
+import { setImmediate as yieldTurn } from "node:timers/promises";
+import { MIB } from "../dicom/limits";
+import { ReadError } from "../dicom/read-error";
+import { ByteReader } from "../inputs/byte-reader";
+import type { Input } from "../inputs/files";
+import { isNotDicom, readMembers } from "../inputs/members";
+import { multipartEntries } from "../inputs/multipart";
+import { SEPARATOR } from "../inputs/unpack";
+import { SELECTION } from "../rules/attributes";
+import { judge, judgeAll } from "../rules/judge";
+import { worstOf } from "../report/report";
+import type { Report } from "../report/report";
+import type { RuleSettings } from "../rules/rule-settings";
+import { boundaryOf } from "../support/multipart";
+import { HttpError } from "./guard";
+
+const SOURCE = "upload";
+
+/** The body itself, or each of its parts. */
+async function* filesIn(body: ByteReader, contentType: string): AsyncGenerator<Input, void, void> {
+  const boundary = boundaryOf(contentType);
+  if (!boundary) return yield { source: SOURCE, named: true, open: () => body };
+  const cut = new HttpError(400, "the multipart body ends before its closing boundary");
+  let first = true;
+  for await (const part of multipartEntries(body, boundary, cut)) {
+    if ("error" in part) throw part.error;
+    const source = first ? SOURCE : SOURCE + SEPARATOR + part.name;
+    yield { source, named: first, open: () => part.bytes };
+    first = false;
+  }
+}
+
+async function worstIn(files: AsyncIterable<Input>, rules: RuleSettings): Promise<Report> {
+  let worst: Report | undefined;
+  let notDicom: Report | undefined;
+  for await (const file of files) {
+    for await (const member of readMembers(file, SELECTION)) {
+      const report = worstOf(judgeAll(member.readings, member.source, rules));
+      if (!isNotDicom(member)) worst = worst ? worstOf([worst, report]) : report;
+      else if (member.named) notDicom = report;
+      // Polling and verdicts go on during a large export.
+      await yieldTurn();
+    }
+  }
+  const empty = new ReadError("not-dicom", "Not DICOM: the upload holds no DICOM file");
+  return worst ?? notDicom ?? judge(empty, SOURCE, rules);
+}
+
+/** The worst report of a request's body: a file or a container, bare or in a form. */
+export async function judgeUpload(
+  request: IncomingMessage,
+  maxUploadMib: number,
+  rules: RuleSettings,
+): Promise<Report> {
+  const limit = maxUploadMib * MIB;
+  const tooLarge = new HttpError(
+    413,
+    `The upload is over the limit of ${maxUploadMib} MiB (--max-upload-mib)`,
+  );
+  if (Number(request.headers["content-length"]) > limit) throw tooLarge;
+  async function* chunks(): AsyncGenerator<Buffer> {
+    let received = 0;
+    for await (const chunk of request.iterator({
+      destroyOnReturn: false,
+    }) as AsyncIterable<Buffer>) {
+      if ((received += chunk.length) > limit) throw tooLarge;
+      yield chunk;
+    }
+  }
+  const body = new ByteReader(chunks());
+  try {
+    const report = await worstIn(filesIn(body, request.headers["content-type"] ?? ""), rules);
+    // A browser shows no reply until it has sent all of its file.
+    await body.skip(Infinity);
+    return report;
+  } catch (error) {
+    throw error instanceof ReadError ? new HttpError(400, error.message) : error;
+  } finally {
+    await body.close();
+  }
+}

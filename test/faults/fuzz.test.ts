@@ -5,10 +5,16 @@ test.each([
   ["json", ["pass", "fail", "malformed"]],
   ["decimal", ["valid", "invalid"]],
   ["multipart", ["unwrapped", "refused"]],
+  ["lenient", ["fail", "truncated", "malformed"]],
+  ["container", ["fail", "truncated", "malformed", "unsupported"]],
 ] as const)(
   "mutated %s input breaks nothing, wherever its chunks are cut",
   async (target, reached) => {
-    const { outcomes } = await fuzz(target, 3000, 1213);
+    const { outcomes } = await fuzz(
+      target,
+      target === "lenient" || target === "container" ? 500 : 3000,
+      1213,
+    );
     expect(Object.keys(outcomes)).toEqual(expect.arrayContaining([...reached]));
   },
 );

@@ -1,12 +1,21 @@
 // Seeded mutation fuzzing of the parsers that are our own.
 import assert from "node:assert/strict";
+import { writeFileSync } from "node:fs";
+import { gzipSync } from "node:zlib";
 import { checkBytes, checkStream } from "../../src";
+import { readStream } from "../../src/dicom/read";
 import { parseDecimalString } from "../../src/dicom/values";
+import { SELECTION } from "../../src/rules/attributes";
+import { judgeAll } from "../../src/rules/judge";
+import { worstOf } from "../../src/rules/report";
 import { MultipartError, firstPart } from "../../src/support/multipart";
 import { ENCODINGS, chunked } from "./arbitraries";
 import { RIGID_CARRIERS } from "./carriers";
+import { multipart, reportsOf, streamOf, tar, zip } from "./containers";
 import { encode, toJson } from "./dicom";
 import { SHEARED, SOUND } from "./objects";
+import { AFTER_PIXEL_DATA, ODD_ENCODINGS } from "./odd-encodings";
+import { scratchFile } from "./processes";
 import { seeded } from "./random";
 
 const TOKENS = [
@@ -21,12 +30,17 @@ const TOKENS = [
   "554e",
   "5c",
   "ffffff7f",
+  "2020",
+  "504b0304",
+  "504b0708",
+  "504b0506",
 ].map((hex) => Buffer.from(hex, "hex"));
 const TEXTS = [
   "null",
   "[]",
   "{}",
   "1e999",
+  "NaN",
   '"',
   ",",
   '"BulkDataURI":1,',
@@ -73,6 +87,7 @@ function misshapen(json, below) {
     [[]],
     true,
     { vr: "SQ", Value: [{}] },
+    { VR: "un", value: ["/v8A4AAAAAA="] },
     { vr: "UN", InlineBinary: "/v8A4P////8=" },
   ];
   return Buffer.from(
@@ -83,13 +98,49 @@ function misshapen(json, below) {
 }
 
 async function readsAlike(bytes, sizes) {
-  const whole = await checkStream(chunked(bytes, [bytes.length]), { source: "x" });
-  assert.deepEqual(await checkStream(chunked(bytes, sizes), { source: "x" }), whole);
+  assert.deepEqual(
+    await checkStream(chunked(bytes, sizes), { source: "x" }),
+    await checkStream(chunked(bytes, [bytes.length]), { source: "x" }),
+  );
   const direct = checkBytes(bytes, { source: "x" });
+  // Unlike checkStream, checkBytes reads on after Pixel Data.
+  const whole = worstOf(
+    judgeAll(await readStream(chunked(bytes, sizes), SELECTION, "whole"), "x", {}),
+  );
   // On damaged deflate, one call and a stream may notice the damage at different points.
   if (!/deflate/.test(`${direct.error?.message} ${whole.error?.message}`))
     assert.deepEqual(direct, whole);
   return whole.error?.code ?? whole.verdict;
+}
+
+/** Each holds a sound and a sheared registration, or the sheared one alone. */
+function containersOf(good, bad) {
+  const forms = [
+    {},
+    { stored: true, zip64: true },
+    { streamed: true },
+    { stored: true, streamed: true },
+  ];
+  const checked = [
+    ...forms.map((form) => zip({ good, bad }, form)),
+    zip({ inner: zip({ good, bad }, { streamed: true }) }, { stored: true }),
+    gzipSync(bad),
+    gzipSync(tar({ good, bad })),
+  ];
+  return { checked, unchecked: [tar({ good, bad }), multipart([good, bad])] };
+}
+
+/** Under a checksum, damage may cost the sheared matrix its verdict, but never without an error. */
+async function unpacks(bytes, checked, sizes, path) {
+  writeFileSync(path, bytes);
+  let outcome;
+  for (const access of [{ path }, streamOf(bytes, sizes)]) {
+    const reports = await reportsOf(access);
+    const notable = reports.find(({ error }) => error) ?? reports.find((r) => r.verdict === "fail");
+    assert(notable || !checked, "the sheared matrix was lost");
+    outcome = notable?.error?.code ?? notable?.verdict ?? "other";
+  }
+  return outcome;
 }
 
 async function unwrap(bytes, sizes) {
@@ -119,7 +170,7 @@ function isDecimal(text) {
   );
 }
 
-export const TARGETS = ["part10", "decimal", "json", "multipart"] as const;
+export const TARGETS = ["part10", "decimal", "json", "multipart", "lenient", "container"] as const;
 
 /** Throws on the first input that breaks a parser. Returns how the inputs ended, by outcome. */
 export async function fuzz(target: (typeof TARGETS)[number], runs, seed) {
@@ -136,12 +187,24 @@ export async function fuzz(target: (typeof TARGETS)[number], runs, seed) {
   );
   const files = objects.flatMap((object) => ENCODINGS.map((encoding) => encode(object, encoding)));
   const documents = objects.flatMap((object) => [toJson(object), toJson(object, true)]);
+  const odd = Object.values({ ...ODD_ENCODINGS, ...AFTER_PIXEL_DATA }).map((make) => make(SHEARED));
+  const containers = containersOf(files[0], encode(objects[1]));
+  let checked;
+  const path = scratchFile("input", "");
   const wrapped = Buffer.from(
     "preamble\r\n--edge\r\nContent-Type: application/dicom\r\n\r\nbody\r\n--edg\r\r\n-more\r\n--edge--\r\n",
   );
   const sizes = () => [1 + below(9), 1 + below(300), 1 + below(40)];
   const cases = {
     part10: [() => mutate(pick(files), below), (bytes) => readsAlike(bytes, sizes())],
+    lenient: [() => mutate(pick(odd), below), (bytes) => readsAlike(bytes, sizes())],
+    container: [
+      () => {
+        checked = below(4) > 0;
+        return mutate(pick(checked ? containers.checked : containers.unchecked), below);
+      },
+      (bytes) => unpacks(bytes, checked, sizes(), path),
+    ],
     json: [
       () =>
         below(2)

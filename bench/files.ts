@@ -1,7 +1,7 @@
 import { mkdirSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { encode } from "../test/support/dicom";
-import { largeDeformable, largeFile, largeMultiFrame } from "../test/support/large";
+import { largeDeformable, largeExport, largeFile, largeMultiFrame } from "../test/support/large";
 import {
   SHEARED,
   SOUND,
@@ -67,10 +67,11 @@ export async function files() {
   }
 
   for (const [name, make] of Object.entries({
-    "443 MB grid": largeDeformable,
-    "2 GB multi-frame": largeMultiFrame,
+    "443 MB grid": () => largeFile(largeDeformable()),
+    "2 GB multi-frame": () => largeFile(largeMultiFrame()),
+    "2 GB ZIP of 2,048 images": () => scratchFile("export.zip", largeExport(2048, 1)),
   })) {
-    const path = largeFile(make());
+    const path = make();
     const peak = async (command) => {
       const { stderr } = await run("sh", ["-c", command, "sh", CLI, path]);
       return `${((Number(stderr.trim().split("\n").at(-1)) * 1024) / 1e6).toFixed(0)} MB`;

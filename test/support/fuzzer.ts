@@ -7,7 +7,7 @@ import { readStream } from "../../src/dicom/read";
 import { parseDecimalString } from "../../src/dicom/values";
 import { SELECTION } from "../../src/rules/attributes";
 import { judgeAll } from "../../src/rules/judge";
-import { worstOf } from "../../src/rules/report";
+import { worstOf } from "../../src/report/report";
 import { MultipartError, firstPart } from "../../src/support/multipart";
 import { ENCODINGS, chunked } from "./arbitraries";
 import { RIGID_CARRIERS } from "./carriers";

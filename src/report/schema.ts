@@ -1,12 +1,85 @@
+// The one definition of a report. Its TypeScript type and config/report.schema.json come from here.
 import { z } from "zod";
 import { SEVERITIES, VERDICTS } from "./report";
-import type { Report } from "./report";
 
 const type = z.enum(["RIGID", "RIGID_SCALE", "AFFINE"]);
 const path = z.string().describe("Keywords joined by dots; items count from 0.");
 const text = z.string().describe("Empty where the instance does not say.");
 
-/** Checks what workers send, and is the source of config/report.schema.json. */
+const ReportError = z.object({
+  code: z
+    .enum([
+      "not-dicom",
+      "truncated",
+      "malformed",
+      "limit",
+      "withheld",
+      "encrypted",
+      "unsupported",
+      "unavailable",
+      "crashed",
+    ])
+    .describe("unavailable: the bytes could not be had. crashed: reading them stops the worker."),
+  message: z.string(),
+  tag: z.string().optional(),
+  offset: z.int().optional(),
+});
+
+const MatrixSummary = z.object({
+  path,
+  attribute: z.string(),
+  declaredType: z
+    .string()
+    .nullable()
+    .describe("As stored, or RIGID where the attribute admits nothing else."),
+  judgedAs: type
+    .nullable()
+    .describe("The type whose rules were applied; null if geometry was not judged."),
+  actualType: z
+    .enum([...type.options, "NOT_AFFINE"])
+    .nullable()
+    .describe("The narrowest type that the numbers satisfy."),
+  values: z
+    .array(z.number().nullable())
+    .describe("Row-major; null for a value that is not a number; at most 32."),
+  storedValues: z
+    .array(z.string())
+    .optional()
+    .describe("The values as stored, when one is at fault."),
+  from: z.string().describe("A Frame of Reference UID, or the name of a coordinate system."),
+  to: z.string(),
+});
+
+const Finding = z.object({
+  rule: z.string(),
+  severity: z.enum(SEVERITIES),
+  path,
+  message: z.string(),
+  measured: z.number().optional(),
+  limit: z.number().optional(),
+  displacementMm: z
+    .number()
+    .optional()
+    .describe(
+      "How far a point within 250 mm of the origin can land from where the nearest valid matrix puts it.",
+    ),
+  likelyCause: z.string().optional(),
+  cells: z
+    .array(z.int())
+    .optional()
+    .describe("The offending values, by row-major position from 0."),
+  clause: z.string(),
+});
+
+const RuleSet = z.object({
+  version: z.string(),
+  tolerance: z.number(),
+  limit: z.number(),
+  severities: z
+    .record(z.string(), z.enum([...SEVERITIES, "off"]))
+    .describe("Only the rules that settings changed."),
+});
+
 export const ReportSchema = z
   .object({
     source: z.string().describe("A path or a URL. A member of a container is CONTAINER!/MEMBER."),
@@ -19,86 +92,15 @@ export const ReportSchema = z
     model: text,
     softwareVersion: text,
     verdict: z.enum(VERDICTS),
-    error: z
-      .object({
-        code: z.enum([
-          "not-dicom",
-          "truncated",
-          "malformed",
-          "limit",
-          "withheld",
-          "encrypted",
-          "unsupported",
-          "unavailable",
-          "crashed",
-        ]),
-        message: z.string(),
-        tag: z.string().optional(),
-        offset: z.int().optional(),
-      })
-      .optional()
-      .describe("Why the instance could not be checked. Present when the verdict is error."),
-    matrices: z.array(
-      z.object({
-        path,
-        attribute: z.string(),
-        declaredType: z
-          .string()
-          .nullable()
-          .describe("As stored, or RIGID where the attribute admits nothing else."),
-        judgedAs: type
-          .nullable()
-          .describe("The type whose rules were applied; null if geometry was not judged."),
-        actualType: z
-          .enum([...type.options, "NOT_AFFINE"])
-          .nullable()
-          .describe("The narrowest type that the numbers satisfy."),
-        values: z
-          .array(z.number().nullable())
-          .describe("Row-major; null for a value that is not a number; at most 32."),
-        storedValues: z
-          .array(z.string())
-          .optional()
-          .describe("The values as stored, when one is at fault."),
-        from: z.string().describe("A Frame of Reference UID, or the name of a coordinate system."),
-        to: z.string(),
-      }),
+    error: ReportError.optional().describe(
+      "Why the instance could not be checked. Present when the verdict is error.",
     ),
-    findings: z.array(
-      z.object({
-        rule: z.string(),
-        severity: z.enum(SEVERITIES),
-        path,
-        message: z.string(),
-        measured: z.number().optional(),
-        limit: z.number().optional(),
-        displacementMm: z
-          .number()
-          .optional()
-          .describe(
-            "How far a point within 250 mm of the origin can land from where the nearest valid matrix puts it.",
-          ),
-        likelyCause: z.string().optional(),
-        cells: z
-          .array(z.int())
-          .optional()
-          .describe("The offending values, by row-major position from 0."),
-        clause: z.string(),
-      }),
-    ),
+    matrices: z.array(MatrixSummary),
+    findings: z.array(Finding),
     truncated: z
       .object({ matrices: z.int(), findings: z.int() })
       .optional()
       .describe("The true totals. Present when either list was cut at 1,000."),
-    ruleSet: z
-      .object({
-        version: z.string(),
-        tolerance: z.number(),
-        limit: z.number(),
-        severities: z
-          .record(z.string(), z.enum([...SEVERITIES, "off"]))
-          .describe("Only the rules that settings changed."),
-      })
-      .describe("The rule set and the settings that judged the instance."),
+    ruleSet: RuleSet.describe("The rule set and the settings that judged the instance."),
   })
-  .meta({ title: "matrixwatch report" }) satisfies z.ZodType<Report>;
+  .meta({ title: "matrixwatch report" });

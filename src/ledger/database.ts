@@ -3,7 +3,7 @@ import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import Sqlite from "libsql";
 import { UserError, causeOf, codeOf } from "../support/errors";
-import { MIGRATIONS } from "./migrations";
+import { MIGRATIONS } from "./migrations/migrations";
 
 export type SqlValue = string | number | null;
 

@@ -5,7 +5,7 @@ import { pathToFileURL } from "node:url";
 import Sqlite from "libsql";
 import { UserError, causeOf } from "../support/errors";
 import { LEDGER_FILE, LOCK_FILE } from "./database";
-import { MIGRATIONS } from "./migrations";
+import { MIGRATIONS } from "./migrations/migrations";
 
 export interface LedgerView {
   state(name: string): unknown;

@@ -1,11 +1,5 @@
-// The ledger's tables, as the steps that made them.
-
-/**
- * Entry n takes a ledger from version n to n + 1 (SQLite's user_version). A released entry is never
- * edited: add another. Times are milliseconds since 1970.
- */
-export const MIGRATIONS: readonly string[] = [
-  `
+// The tables of ledger version 1. This is released, so it is never edited.
+export const FIRST_TABLES = `
   -- Cursors and other single values, as JSON.
   CREATE TABLE state (name TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
 
@@ -98,37 +92,4 @@ export const MIGRATIONS: readonly string[] = [
 
   -- Running totals. The labels are a JSON array.
   CREATE TABLE totals (name TEXT, labels TEXT, n INTEGER NOT NULL, PRIMARY KEY (name, labels)) WITHOUT ROWID;
-  `,
-  `
-  -- A ledger that was in use before this version has always had report attachments written.
-  INSERT INTO state SELECT 'first-release', 'true' FROM state WHERE name = 'archive';
-  `,
-  `
-  -- What has happened to each result, oldest first.
-  CREATE TABLE history (
-    key TEXT NOT NULL,
-    at INTEGER NOT NULL,
-    event TEXT NOT NULL,                 -- judged, deleted or returned
-    verdict TEXT,
-    rules TEXT                           -- the rules behind the verdict, as a JSON array
-  );
-  CREATE INDEX history_by_key ON history (key);
-  INSERT INTO history
-    SELECT key, checked_at, 'judged', verdict,
-      (SELECT json_group_array(DISTINCT json_extract(value, '$.rule')) FROM json_each(report, '$.findings')
-        WHERE json_extract(value, '$.severity') != 'info')
-    FROM results JOIN reports ON result_id = id ORDER BY id;
-  INSERT INTO history SELECT key, deleted_at, 'deleted', NULL, NULL FROM results WHERE deleted_at IS NOT NULL;
-
-  -- Instances that are read again in turn, because their archive does not tell of overwrites.
-  CREATE TABLE rereads (
-    key TEXT PRIMARY KEY,
-    ref TEXT NOT NULL,
-    rules TEXT,                          -- a hash of the rule settings at the last reading, if known
-    read_at INTEGER NOT NULL
-  );
-  CREATE INDEX rereads_by_time ON rereads (read_at);
-  INSERT INTO rereads SELECT key, ref, NULL, checked_at FROM results JOIN reports ON result_id = id
-    WHERE json_extract(ref, '$.version') = '' AND deleted_at IS NULL;
-  `,
-];
+  `;

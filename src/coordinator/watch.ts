@@ -27,7 +27,7 @@ import { COMPONENTS, Health } from "../log/health";
 import type { Logger } from "../log/log";
 import { WatchObserver } from "./watch-observer";
 import { Pipeline } from "./pipeline";
-import { reconcileResults, watchDeletions } from "./presence";
+import { reconcileResults, watchDeletions } from "./deletions";
 import { assertStartable } from "./start-checks";
 import { rereadTask, scheduleRereads } from "./tasks/reread";
 import { writeTasks } from "./tasks/write";

@@ -16,8 +16,8 @@ import type { Judged, Observation, Rule } from "./rule";
 import { ruleSetFor } from "./rule-settings";
 import type { RuleSettings } from "./rule-settings";
 import { sopClassOf } from "./catalogue/structure-rules";
-import { Tally } from "./tally";
-import type { Pending } from "./tally";
+import { Tally } from "./collector";
+import type { Pending } from "./collector";
 
 function identityOf(root: DataSet): Identity {
   const code = (tag: number): string => clip(textOf(root, tag), 128);

@@ -9,7 +9,7 @@ import { codeOf } from "../support/errors";
 import { printable } from "../support/text";
 import { assertGuarded } from "../web/guard";
 import { listenError, tryListening } from "../web/listen";
-import { stdoutPen } from "./terminal";
+import { stdoutWriter } from "./terminal";
 
 const STYLES = { ok: "green", note: "yellow", problem: "red" } as const;
 
@@ -30,11 +30,11 @@ async function examineListen(settings: Settings): Promise<Finding> {
 
 export async function doctor(url: string, settings: Settings): Promise<number> {
   const http = httpFor(url, settings);
-  const pen = stdoutPen();
+  const writer = stdoutWriter();
   let exitStatus = 0;
   const print = ({ subject, status, text }: Diagnosis): void => {
     process.stdout.write(
-      `${pen.paint(STYLES[status], status.padEnd(8))}${subject.padEnd(13)}${printable(text)}\n`,
+      `${writer.styled(STYLES[status], status.padEnd(8))}${subject.padEnd(13)}${printable(text)}\n`,
     );
     if (status === "problem") exitStatus = 1;
   };

@@ -20,7 +20,7 @@ import { ruleSettingsOf } from "../settings/load";
 import type { Settings } from "../settings/schema";
 import { UserError } from "../support/errors";
 import { jsonLine, printable, quote } from "../support/text";
-import { drained, stdoutPen } from "./terminal";
+import { drained, stdoutWriter } from "./terminal";
 
 interface Instance {
   reading: Reading;
@@ -55,7 +55,7 @@ export async function explain(path: string, settings: Settings): Promise<number>
     inContainer ||= !named;
     if (!named && report.verdict === "no_matrix" && report.findings.length === 0) continue;
     process.stdout.write(
-      explainText(stdoutPen(), report, reading instanceof ReadError ? [] : chainsOf(reading)),
+      explainText(stdoutWriter(), report, reading instanceof ReadError ? [] : chainsOf(reading)),
     );
     await drained();
   }
@@ -139,7 +139,7 @@ export async function transform(
       `${point.from.join(",")} -> ${point.to.map((value) => decimal(value, 6)).join(",")}\n`,
   );
   process.stdout.write(
-    `From ${printable(from)}\nTo   ${printable(to)}\n${stdoutPen().grid(matrix.map(cellText), 0)}${lines.join("")}`,
+    `From ${printable(from)}\nTo   ${printable(to)}\n${stdoutWriter().grid(matrix.map(cellText), 0)}${lines.join("")}`,
   );
   process.stderr.write(`${PASS_CAVEAT}\n`);
   return 0;

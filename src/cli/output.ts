@@ -4,7 +4,7 @@ import { Summary } from "../render/summary";
 import type { Report } from "../report/report";
 import type { Settings } from "../settings/schema";
 import { jsonLine } from "../support/text";
-import { Progress, stdoutPen } from "./terminal";
+import { Progress, stdoutWriter } from "./terminal";
 
 interface Format {
   opening: string;
@@ -13,9 +13,9 @@ interface Format {
 }
 
 function formatFor(name: Settings["format"]): Format {
-  const pen = stdoutPen();
+  const writer = stdoutWriter();
   const formats: Record<Settings["format"], Format> = {
-    text: { opening: "", report: (report) => pen.report(report), closing: "" },
+    text: { opening: "", report: (report) => writer.report(report), closing: "" },
     ndjson: { opening: "", report: (report) => `${jsonLine(report)}\n`, closing: "" },
     json: {
       opening: "[",

@@ -1,11 +1,11 @@
 // Colour, waiting for a slow reader, and the progress line.
 import { once } from "node:events";
-import { Pen } from "../render/text";
+import { TextWriter } from "../render/text";
 
-export function stdoutPen(): Pen {
+export function stdoutWriter(): TextWriter {
   const { isTTY, columns } = process.stdout;
   const colour = isTTY && !process.env.NO_COLOR && process.env.TERM !== "dumb";
-  return new Pen(colour, isTTY && columns > 40 ? Math.min(columns, 110) : Infinity);
+  return new TextWriter(colour, isTTY && columns > 40 ? Math.min(columns, 110) : Infinity);
 }
 
 /** Waits while a slow reader catches up, so that output never piles up in memory. */

@@ -29,7 +29,7 @@ export function readPlainFile(
     const scanner = new Scanner(tree, header.encoding, header.start, "whole");
     scanner.push(first.subarray(header.start));
     for (let at = first.length; !scanner.done;) {
-      at += scanner.leap();
+      at += scanner.skipBySeeking();
       const chunk = read(at);
       if (chunk.length === 0) break;
       scanner.push(chunk);

@@ -72,7 +72,7 @@ export class Scanner {
   }
 
   /** For a reader that can seek: how many bytes it should leave out. The last one proves the rest. */
-  leap(): number {
+  skipBySeeking(): number {
     const distance = Math.max(0, this.toSkip - Number(this.faultsCount));
     this.toSkip -= distance;
     this.offset += distance;

@@ -14,22 +14,27 @@ import {
   nearestTo,
   typesOf,
 } from "./describe";
-import type { Pen } from "./text";
+import type { TextWriter } from "./text";
 
-function facts(pen: Pen, lines: [string, string][]): string {
-  return lines.map(([label, text]) => pen.paragraph(`${label}: ${text}`, 2)).join("");
+function facts(writer: TextWriter, lines: [string, string][]): string {
+  return lines.map(([label, text]) => writer.paragraph(`${label}: ${text}`, 2)).join("");
 }
 
-function nearest(pen: Pen, summary: MatrixSummary): string {
+function nearest(writer: TextWriter, summary: MatrixSummary): string {
   const found = nearestTo(summary);
   if (!found)
-    return pen.paragraph("No valid matrix is near enough to this one to be worth showing.", 2);
+    return writer.paragraph("No valid matrix is near enough to this one to be worth showing.", 2);
   const distance = `up to ${figure(found.displacementMm)} mm away within ${REACH_MM} mm of the origin`;
   const title = `Nearest valid ${summary.judgedAs} matrix, ${distance}. It shows the size of the fault, and is no repair:`;
-  return pen.paragraph(title, 2) + pen.grid(found.matrix.map(cellText), 3);
+  return writer.paragraph(title, 2) + writer.grid(found.matrix.map(cellText), 3);
 }
 
-function explainMatrix(pen: Pen, summary: MatrixSummary, report: Report, chains: Chain[]): string {
+function explainMatrix(
+  writer: TextWriter,
+  summary: MatrixSummary,
+  report: Report,
+  chains: Chain[],
+): string {
   const findings = findingsOn(summary, report);
   const matrix = toMatrix(summary.values);
   const partial =
@@ -39,48 +44,50 @@ function explainMatrix(pen: Pen, summary: MatrixSummary, report: Report, chains:
     ({ cells, severity, displacementMm }) => displacementMm ?? (cells && severity === "error"),
   );
   return [
-    `\n${pen.paint("bold", summary.path)}\n`,
-    pen.grid(cellTexts(summary), 3, new Set(findings.flatMap((finding) => finding.cells ?? []))),
-    facts(pen, [
+    `\n${writer.styled("bold", summary.path)}\n`,
+    writer.grid(cellTexts(summary), 3, new Set(findings.flatMap((finding) => finding.cells ?? []))),
+    facts(writer, [
       [partial ? "One step of the way from" : "From", summary.from],
       ["To", summary.to],
       ["Type", typesOf(summary)],
       ...(matrix ? motionOf(matrix, report.ruleSet) : []),
     ]),
-    ...findings.map((finding) => pen.finding(finding, 2, false)),
-    misshapen ? nearest(pen, summary) : "",
-    findings.length === 0 ? pen.paragraph("No findings.", 2) : "",
+    ...findings.map((finding) => writer.finding(finding, 2, false)),
+    misshapen ? nearest(writer, summary) : "",
+    findings.length === 0 ? writer.paragraph("No findings.", 2) : "",
   ].join("");
 }
 
 function explainChain(
-  pen: Pen,
+  writer: TextWriter,
   { path, length, sourceToRegistered }: Chain,
   report: Report,
 ): string {
-  const title = `\n${pen.paint("bold", `Product of the ${length} matrices of ${path}, first applied first`)}\n`;
+  const title = `\n${writer.styled("bold", `Product of the ${length} matrices of ${path}, first applied first`)}\n`;
   if (!sourceToRegistered)
-    return title + pen.paragraph("It cannot be formed, because a link is unusable.", 2);
+    return title + writer.paragraph("It cannot be formed, because a link is unusable.", 2);
   return (
     title +
-    pen.grid(sourceToRegistered.map(cellText), 3) +
-    facts(pen, motionOf(sourceToRegistered, report.ruleSet))
+    writer.grid(sourceToRegistered.map(cellText), 3) +
+    facts(writer, motionOf(sourceToRegistered, report.ruleSet))
   );
 }
 
-export function explain(pen: Pen, report: Report, chains: Chain[]): string {
-  if (report.error) return pen.report(report);
+export function explain(writer: TextWriter, report: Report, chains: Chain[]): string {
+  if (report.error) return writer.report(report);
   const others = findingsOffMatrices(report);
   return [
-    `${pen.heading(report)}\n`,
-    pen.identity(report),
-    pen.relaxed(report),
-    ...report.matrices.map((matrix) => explainMatrix(pen, matrix, report, chains)),
-    ...chains.filter((chain) => chain.length > 1).map((chain) => explainChain(pen, chain, report)),
-    ...others.map((finding) => `\n${pen.finding(finding, 0)}`),
-    pen.cut(report),
+    `${writer.heading(report)}\n`,
+    writer.identity(report),
+    writer.relaxed(report),
+    ...report.matrices.map((matrix) => explainMatrix(writer, matrix, report, chains)),
+    ...chains
+      .filter((chain) => chain.length > 1)
+      .map((chain) => explainChain(writer, chain, report)),
+    ...others.map((finding) => `\n${writer.finding(finding, 0)}`),
+    writer.truncationNote(report),
     "\n",
-    pen.paragraph(
+    writer.paragraph(
       report.matrices.length > 0
         ? `In patient coordinates x runs to the left, y to the back and z to the head. A star marks an offending value. ${PASS_CAVEAT}`
         : "The instance holds no matrix.",

@@ -1,6 +1,7 @@
 // The totals and tables that close a run.
 import { PASS_CAVEAT } from "../report/report";
 import type { Report, Verdict } from "../report/report";
+import { describeRelaxed, relaxedRules } from "../rules/relaxed-rules";
 import { count, printable } from "../support/text";
 import { softwareOf } from "./describe";
 
@@ -24,6 +25,7 @@ export class Summary {
     error: 0,
   };
   notDicom = 0;
+  private readonly relaxed = new Set<string>();
   private readonly rules = new Map<string, number>();
   private readonly software = new Map<string, number[]>();
 
@@ -35,6 +37,7 @@ export class Summary {
   add(report: Report | undefined): void {
     this.verdicts[report?.verdict ?? "no_matrix"]++;
     if (!report || report.verdict === "no_matrix") return;
+    for (const change of relaxedRules(report.ruleSet)) this.relaxed.add(change);
     for (const rule of new Set(report.findings.map((finding) => finding.rule))) {
       this.rules.set(rule, (this.rules.get(rule) ?? 0) + 1);
     }
@@ -71,6 +74,7 @@ export class Summary {
   }
 
   closing(): string {
-    return `${this.totals()}\n${this.verdicts.pass > 0 ? `${PASS_CAVEAT}\n` : ""}`;
+    const relaxed = this.relaxed.size > 0 ? `${describeRelaxed([...this.relaxed])}\n` : "";
+    return `${this.totals()}\n${relaxed}${this.verdicts.pass > 0 ? `${PASS_CAVEAT}\n` : ""}`;
   }
 }

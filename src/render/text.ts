@@ -19,14 +19,14 @@ const STYLES: Record<Verdict | Severity, Style> = {
 };
 
 /** Writes for people. Every piece of outside text passes through `printable` here. */
-export class Pen {
+export class TextWriter {
   constructor(
     private readonly colour: boolean,
     /** Lines are wrapped only on a terminal, so that a pipe can search them. */
     private readonly width = Infinity,
   ) {}
 
-  paint(style: Style, text: string): string {
+  styled(style: Style, text: string): string {
     return this.colour
       ? styleText(style, printable(text), { validateStream: false })
       : printable(text);
@@ -45,14 +45,14 @@ export class Pen {
   heading(report: Report): string {
     const style = report.verdict === "error" ? "magenta" : STYLES[report.verdict];
     const label = report.verdict.toUpperCase().replace("_", " ").padEnd(5);
-    return `${this.paint(style, label)} ${this.paint("bold", report.source)}`;
+    return `${this.styled(style, label)} ${this.styled("bold", report.source)}`;
   }
 
   finding(finding: Finding, indent: number, showPath = true): string {
     const { severity, rule, clause, path, message, likelyCause } = finding;
     const inner = indent + 2;
     return [
-      `${" ".repeat(indent)}${this.paint(STYLES[severity], `${severity} ${rule}`)} ${this.paint("dim", `(${clause})`)}\n`,
+      `${" ".repeat(indent)}${this.styled(STYLES[severity], `${severity} ${rule}`)} ${this.styled("dim", `(${clause})`)}\n`,
       showPath ? this.paragraph(`At ${path}`, inner) : "",
       this.paragraph(message, inner),
       likelyCause ? this.paragraph(`Likely cause: ${likelyCause}`, inner) : "",
@@ -74,7 +74,7 @@ export class Pen {
     return note && this.paragraph(note, 2);
   }
 
-  cut({ truncated, findings, matrices }: Report): string {
+  truncationNote({ truncated, findings, matrices }: Report): string {
     if (!truncated) return "";
     return this.paragraph(
       `The report lists ${matrices.length} of ${truncated.matrices} matrices and ${findings.length} of ${truncated.findings} findings.`,
@@ -88,7 +88,8 @@ export class Pen {
       "matrix",
       "matrices",
     );
-    if (report.verdict === "no_matrix" && report.findings.length === 0) return `${this.heading(report)}\n${this.relaxed(report)}`;
+    if (report.verdict === "no_matrix" && report.findings.length === 0)
+      return `${this.heading(report)}\n${this.relaxed(report)}`;
     if (!report.error && report.findings.length === 0)
       return `${this.heading(report)} (${matrices})\n${this.relaxed(report)}`;
     return [
@@ -96,7 +97,7 @@ export class Pen {
       this.identity(report),
       report.error ? this.paragraph(`Could not be checked. ${report.error.message}`, 2) : "",
       ...report.findings.map((finding) => this.finding(finding, 2)),
-      this.cut(report),
+      this.truncationNote(report),
       this.relaxed(report),
       "\n",
     ].join("");
@@ -107,7 +108,7 @@ export class Pen {
     const safe = texts.map(printable);
     const width = Math.max(...safe.map((text) => text.length)) + 1;
     const cells = safe.map((text, i) =>
-      marked.has(i) ? this.paint("red", `${text.padStart(width)}*`) : `${text.padStart(width)} `,
+      marked.has(i) ? this.styled("red", `${text.padStart(width)}*`) : `${text.padStart(width)} `,
     );
     const rows = Array.from({ length: Math.ceil(cells.length / 4) }, (_, row) =>
       cells.slice(4 * row, 4 * row + 4),

@@ -1,3 +1,4 @@
+// The attributes that hold a matrix, and all others that the rules read.
 import type { Role, Selection } from "../dicom/data-set";
 import { Tag } from "../dicom/tags";
 

@@ -1,3 +1,4 @@
+// Which SOP classes and modalities are likely to hold a matrix.
 const STORAGE = "1.2.840.10008.5.1.4.1.1";
 
 export const SopClass = {

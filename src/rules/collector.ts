@@ -1,10 +1,11 @@
+// Collects an instance's matrices and findings in bounded memory.
 import type { Finding, MatrixSummary, Report, Severity } from "../report/report";
 
 /** Each list in a report is cut at this length. */
-const LISTED = 1000;
+const MOST_LISTED = 1000;
 
 /** A finding that is put into words only if it will be listed. */
-export interface Pending extends Pick<Finding, "rule" | "severity"> {
+export interface PendingFinding extends Pick<Finding, "rule" | "severity"> {
   make: () => Finding;
 }
 
@@ -21,19 +22,19 @@ class RankedList<T> {
   add(rank: number, make: () => T): void {
     const entries = (this.ranks[rank] ??= []);
     const order = this.total++;
-    if (entries.length < LISTED) entries.push({ order, value: make() });
+    if (entries.length < MOST_LISTED) entries.push({ order, value: make() });
   }
 
   list(): T[] {
-    const kept = this.ranks.flat().slice(0, LISTED);
+    const kept = this.ranks.flat().slice(0, MOST_LISTED);
     return kept.sort((a, b) => a.order - b.order).map(({ value }) => value);
   }
 }
 
 const RANKS: Record<Severity, number> = { error: 1, warning: 2, info: 3 };
+const NO_FINDING_RANK = 4;
 
-/** Gathers an instance's matrices and findings in bounded memory. */
-export class Tally {
+export class Collector {
   readonly severities = new Set<Severity>();
   private readonly rules = new Set<string>();
   private readonly matrices = new RankedList<MatrixSummary>();
@@ -43,7 +44,7 @@ export class Tally {
     return this.matrices.total;
   }
 
-  addFindings(findings: Pending[]): void {
+  addFindings(findings: PendingFinding[]): void {
     for (const finding of findings) {
       // The first finding of each rule always survives the cut.
       this.findings.add(this.rules.has(finding.rule) ? RANKS[finding.severity] : 0, finding.make);
@@ -52,11 +53,11 @@ export class Tally {
     }
   }
 
-  addMatrix(findings: Pending[], summary: () => MatrixSummary): void {
+  addMatrix(findings: PendingFinding[], summary: () => MatrixSummary): void {
     const ranks = findings.map(({ rule, severity }) =>
       this.rules.has(rule) ? RANKS[severity] : 0,
     );
-    this.matrices.add(Math.min(4, ...ranks), summary);
+    this.matrices.add(Math.min(NO_FINDING_RANK, ...ranks), summary);
     this.addFindings(findings);
   }
 
@@ -65,7 +66,9 @@ export class Tally {
     return {
       matrices: this.matrices.list(),
       findings: this.findings.list(),
-      ...((totals.matrices > LISTED || totals.findings > LISTED) && { truncated: totals }),
+      ...((totals.matrices > MOST_LISTED || totals.findings > MOST_LISTED) && {
+        truncated: totals,
+      }),
     };
   }
 }

@@ -1,3 +1,4 @@
+// Runs the rules over one data set, and makes its report.
 import type { DataSet } from "../dicom/data-set";
 import type { Reading } from "../dicom/read";
 import { ReadError } from "../dicom/read-error";
@@ -12,12 +13,12 @@ import type { StoredMatrix } from "./matrix";
 import { pathOf, visitPlaces } from "./place";
 import type { Place } from "./place";
 import type { Finding, Identity, Report, ReportError, RuleSet, Verdict } from "../report/report";
-import type { Judged, Observation, Rule } from "./rule";
+import type { TypedMatrix, Observation, Rule } from "./rule";
 import { ruleSetFor } from "./rule-settings";
 import type { RuleSettings } from "./rule-settings";
 import { sopClassOf } from "./catalogue/structure-rules";
-import { Tally } from "./collector";
-import type { Pending } from "./collector";
+import { Collector } from "./collector";
+import type { PendingFinding } from "./collector";
 
 function identityOf(root: DataSet): Identity {
   const code = (tag: number): string => clip(textOf(root, tag), 128);
@@ -51,7 +52,7 @@ function toFinding(
   describe: () => Observation,
   where: { path: string; clause: string },
   ruleSet: RuleSet,
-): Pending[] {
+): PendingFinding[] {
   const severity = ruleSet.severities[rule.id] ?? rule.severity;
   if (severity === "off") return [];
   const make = (): Finding => {
@@ -62,16 +63,16 @@ function toFinding(
   return [{ rule: rule.id, severity, make }];
 }
 
-function judgeMatrix(stored: StoredMatrix, ruleSet: RuleSet): Pending[] {
+function judgeMatrix(stored: StoredMatrix, ruleSet: RuleSet): PendingFinding[] {
   const { geometry, declaration } = stored;
   const type = declaration.judgedAs;
   const { tolerance, limit } = ruleSet;
   const labelled = declaration.tag !== undefined;
-  const judged: Judged | undefined =
+  const judged: TypedMatrix | undefined =
     geometry && type
       ? { matrix: geometry.matrix, measures: geometry.measures, type, labelled, tolerance, limit }
       : undefined;
-  const findings: Pending[] = [];
+  const findings: PendingFinding[] = [];
   for (const rule of RULES) {
     const seen = rule.checkValues?.(stored);
     const test = rule.geometry;
@@ -82,10 +83,10 @@ function judgeMatrix(stored: StoredMatrix, ruleSet: RuleSet): Pending[] {
   return findings;
 }
 
-function judgePlace(place: Place, ruleSet: RuleSet, tally: Tally): void {
+function judgePlace(place: Place, ruleSet: RuleSet, collector: Collector): void {
   for (const rule of RULES) {
     for (const seen of rule.checkPlace?.(place, ruleSet) ?? []) {
-      tally.addFindings(
+      collector.addFindings(
         toFinding(rule, () => seen, { path: pathOf(place), clause: rule.clause }, ruleSet),
       );
     }
@@ -102,14 +103,14 @@ function judgePlace(place: Place, ruleSet: RuleSet, tally: Tally): void {
     const attribute = MATRIX_ATTRIBUTES.get(tag);
     const stored = attribute && readMatrix(place, element, attribute);
     if (stored)
-      tally.addMatrix(judgeMatrix(stored, ruleSet), () => summarise(stored, ruleSet.limit));
+      collector.addMatrix(judgeMatrix(stored, ruleSet), () => summarise(stored, ruleSet.limit));
   }
 }
 
-function verdictOf(tally: Tally, identity: Identity): Verdict {
-  if (tally.severities.has("error")) return "fail";
-  if (tally.severities.has("warning")) return "warn";
-  return tally.matrixCount > 0 || isRegistration(identity.sopClassUid) ? "pass" : "no_matrix";
+function verdictOf(collector: Collector, identity: Identity): Verdict {
+  if (collector.severities.has("error")) return "fail";
+  if (collector.severities.has("warning")) return "warn";
+  return collector.matrixCount > 0 || isRegistration(identity.sopClassUid) ? "pass" : "no_matrix";
 }
 
 function unreadable(
@@ -145,14 +146,20 @@ export function judge(reading: Reading, source: string, settings: RuleSettings):
   const ruleSet = ruleSetFor(settings, identity);
   if (isPlain(reading, identity))
     return { source, ...identity, verdict: "no_matrix", matrices: [], findings: [], ruleSet };
-  const tally = new Tally();
+  const collector = new Collector();
   try {
-    visitPlaces(reading, (place) => judgePlace(place, ruleSet, tally));
+    visitPlaces(reading, (place) => judgePlace(place, ruleSet, collector));
   } catch (error) {
     if (error instanceof ReadError) return unreadable(source, error, settings, reading);
     throw error;
   }
-  return { source, ...identity, verdict: verdictOf(tally, identity), ...tally.lists(), ruleSet };
+  return {
+    source,
+    ...identity,
+    verdict: verdictOf(collector, identity),
+    ...collector.lists(),
+    ruleSet,
+  };
 }
 
 /** Several data sets in one DICOM JSON text are told apart as `source#0`, `source#1`. */

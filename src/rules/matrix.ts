@@ -1,3 +1,4 @@
+// Reads one matrix element, with its type and its frames.
 import type { DataSet, Element } from "../dicom/data-set";
 import { itemsOf } from "../dicom/data-set";
 import { Tag, keywordOf } from "../dicom/tags";

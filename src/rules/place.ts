@@ -1,3 +1,4 @@
+// Walks over the items of a data set, and names the path to each.
 import type { DataSet } from "../dicom/data-set";
 import { keywordOf } from "../dicom/tags";
 

@@ -20,8 +20,11 @@ export function relaxedRules({ severities, tolerance, limit }: RuleSet): string[
   ];
 }
 
-/** The same as a sentence, or "". */
-export function relaxedRulesNote(ruleSet: RuleSet): string {
-  const relaxed = relaxedRules(ruleSet);
+export function describeRelaxed(relaxed: string[]): string {
   return relaxed.length > 0 ? `The settings relax the rules: ${relaxed.join("; ")}.` : "";
+}
+
+/** A sentence that names the relaxed rules, or "". */
+export function relaxedRulesNote(ruleSet: RuleSet): string {
+  return describeRelaxed(relaxedRules(ruleSet));
 }

@@ -1,3 +1,4 @@
+// The settings of the rules, and which of them apply to one instance.
 import { UserError } from "../support/errors";
 import { isRecord, quote } from "../support/text";
 import { RULES, RULE_SET_VERSION } from "./catalogue/catalogue";

@@ -1,3 +1,4 @@
+// The interface of a rule.
 import type { Matrix4 } from "../geometry/matrix4";
 import type { Measures } from "../geometry/measures";
 import type { MatrixType } from "../geometry/nearest";
@@ -15,7 +16,7 @@ export type Observation = Omit<Finding, "rule" | "severity" | "path" | "clause">
   Partial<Pick<Finding, "path" | "clause">>;
 
 /** Sixteen good numbers, and the type that they must satisfy. */
-export interface Judged extends Bounds {
+export interface TypedMatrix extends Bounds {
   matrix: Matrix4;
   measures: Measures;
   type: MatrixType;
@@ -42,8 +43,8 @@ export interface Rule extends RuleDescription {
   checkValues?(matrix: StoredMatrix): Observation | undefined;
   /** Called for each matrix whose geometry can be judged. */
   geometry?: {
-    fires(judged: Judged): boolean;
+    fires(judged: TypedMatrix): boolean;
     /** Costs far more than `fires`, so it is called only for findings that the report lists. */
-    describe(judged: Judged): Observation;
+    describe(judged: TypedMatrix): Observation;
   };
 }

@@ -1,3 +1,4 @@
+// Decides from an archive's metadata whether an instance must be downloaded.
 import { LIMITS } from "../dicom/limits";
 import { Tag, isPrivate, tagKey } from "../dicom/tags";
 import { isRecord } from "../support/text";
@@ -12,13 +13,13 @@ const FUNCTIONAL_GROUPS: number[] = [
 const ITEM_TAG_IN_BASE64 = "/v8A4";
 
 /** One attribute of either form of metadata. */
-function hides(tag: number, attribute: unknown, depth: number): boolean {
+function mayLeadToMatrix(tag: number, attribute: unknown, depth: number): boolean {
   const json = isRecord(attribute) ? attribute : undefined;
   const items = json ? json.vr === "SQ" && json.Value : attribute;
   const role = SELECTION.get(tag);
   if (role === "value" || role === "sequence") return true;
   if (role === "lead" && !(FUNCTIONAL_GROUPS.includes(tag) && Array.isArray(items))) return true;
-  if (Array.isArray(items)) return items.some((item) => anyHides(item, depth + 1));
+  if (Array.isArray(items)) return items.some((item) => mayHoldMatrix(item, depth + 1));
   if (json?.vr === "SQ") return json.BulkDataURI !== undefined;
   if (json?.vr !== "UN") return false;
   // A public attribute that the server's dictionary lacks may be a sequence.
@@ -28,11 +29,11 @@ function hides(tag: number, attribute: unknown, depth: number): boolean {
     .some((text) => typeof text === "string" && text.startsWith(ITEM_TAG_IN_BASE64));
 }
 
-function anyHides(dataSet: unknown, depth: number): boolean {
+function mayHoldMatrix(dataSet: unknown, depth: number): boolean {
   if (!isRecord(dataSet)) return false;
   if (depth > LIMITS.nestingDepth) return true;
   for (const key in dataSet) {
-    if (hides(parseInt(key.replace(",", ""), 16), dataSet[key], depth)) return true;
+    if (mayLeadToMatrix(parseInt(key.replace(",", ""), 16), dataSet[key], depth)) return true;
   }
   return false;
 }
@@ -58,6 +59,6 @@ export function needsReading(metadata: Record<string, unknown>): boolean {
     sopClassUid === "" ||
     isLikelyCarrier(sopClassUid, text(Tag.Modality)) ||
     dropped ||
-    anyHides(metadata, 0)
+    mayHoldMatrix(metadata, 0)
   );
 }

@@ -40,7 +40,7 @@ test.each([
 test("text groups findings by file, closes with a summary, and has no colour in a pipe", async () => {
   const { stdout, stderr } = await check(".");
   expect(stdout).toMatch(
-    /FAIL {2}\.\/fail\n {2}REG .*\n {2}error not-orthonormal .*\n {4}At Reg.*\n {4}Declared RIGID.*\n {4}Likely cause: .*\n {4}What to do: /,
+    /FAIL {2}\.\/fail\n {2}REG .*\n {2}error not-orthonormal .*\n {4}At Reg.*\n {4}The matrix is declared RIGID.*\n {4}Likely cause: .*\n {4}What to do: /,
   );
   expect(stdout).toMatch(
     /5 instances: 1 fail, 1 warn, 1 pass, 1 without a matrix, 1 could not be checked. Passed over 1 file that is not DICOM.\nA pass says/,

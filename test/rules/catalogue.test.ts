@@ -136,10 +136,10 @@ describe("what a finding tells a person", () => {
     [transposed(SOUND), /column-major/],
     [scaleColumns(SOUND, [0.98, 0.98, 2.5]), /Voxel spacing/],
     [SOUND.with(3, "12,5"), /decimal comma/],
-    [SOUND.map((v) => v.toFixed(3)), /Too few digits.*3 decimals/],
-    [SOUND.map((v) => v.toFixed(2)), /Too few digits.*2 decimals/],
+    [SOUND.map((v) => v.toFixed(3)), /only 3 decimals/],
+    [SOUND.map((v) => v.toFixed(2)), /only 2 decimals/],
     [SOUND.slice(0, 12), /3x4/],
-    [SHEARED, /wrong type label/],
+    [SHEARED, /type is wrong/],
   ])("the likely cause %#", (matrix, cause) => {
     expect(check(registration(matrix)).findings[0].likelyCause).toMatch(cause);
   });
@@ -161,7 +161,7 @@ describe("what a finding tells a person", () => {
     "no other type is suggested where only RIGID is allowed %#",
     (matrix) => {
       const [{ message, likelyCause }] = check(ct({ matrix })).findings;
-      expect(message).toMatch(/^Must be RIGID/);
+      expect(message).toMatch(/^The matrix must be RIGID/);
       expect(likelyCause).not.toMatch(/label|type/);
     },
   );

@@ -1,3 +1,4 @@
+// The list of all rules.
 import { GEOMETRY_RULES } from "./geometry-rules";
 import type { Rule, RuleDescription } from "../rule";
 import { READING_RULES } from "./reading-rules";

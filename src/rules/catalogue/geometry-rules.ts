@@ -1,28 +1,34 @@
+// The rules on what a matrix's numbers do.
 import { mostReversedAxis } from "../../geometry/decompose";
 import { IDENTITY, LAST_ROW_LIMIT, SINGULAR_LIMIT } from "../../geometry/matrix4";
 import { scalesRows } from "../../geometry/measures";
 import { figure } from "../../support/text";
-import type { Judged, Observation, Rule } from "../rule";
+import type { TypedMatrix, Observation, Rule } from "../rule";
 import * as words from "./wording";
 
 const CLAUSE = "PS3.3 C.20.2.1.2";
 
 /** The measure that a type is held to. AFFINE has none. */
-function ownMeasure({ type, measures }: Judged): number {
+function ownMeasure({ type, measures }: TypedMatrix): number {
   if (type === "AFFINE") return 0;
   if (type === "RIGID") return measures.orthonormality;
   // Collapsed axes are as far from a right angle as axes can be.
   return measures.singular ? 1 : measures.orthogonality;
 }
 
-function isSlightlyOff(judged: Judged): boolean {
+function isSlightlyOff(judged: TypedMatrix): boolean {
   return ownMeasure(judged) > judged.tolerance && ownMeasure(judged) <= judged.limit;
 }
 
-function distorted(judged: Judged, bound: "limit" | "tolerance"): Observation {
+function distorted(judged: TypedMatrix, bound: "limit" | "tolerance"): Observation {
   const measured = ownMeasure(judged);
   const { text, displacementMm } = words.consequence(judged);
-  const size = `The departure measures ${figure(measured)}; the ${bound} is ${judged[bound]}.`;
+  const miss =
+    judged.type === "RIGID"
+      ? `being perpendicular unit vectors by ${figure(measured)} (the largest element of AᵀA − I)`
+      : `being perpendicular by ${figure(measured)} (the largest cosine between two of them)`;
+  const allowed = bound === "limit" ? "is allowed" : "passes without a warning";
+  const size = `Its axes miss ${miss}; up to ${judged[bound]} ${allowed}.`;
   return {
     message: `${words.claim(judged)}, but it ${words.distortion(judged)}. ${text} ${size}`,
     measured,
@@ -36,7 +42,7 @@ function distorted(judged: Judged, bound: "limit" | "tolerance"): Observation {
   };
 }
 
-function lastRowFacts({ matrix, measures }: Judged, limit: number): Observation {
+function lastRowFacts({ matrix, measures }: TypedMatrix, limit: number): Observation {
   const row = matrix.slice(12).map((value) => figure(value, 10));
   return {
     message: `The last row is ${row.join(" ")}, not 0 0 0 1`,
@@ -46,7 +52,7 @@ function lastRowFacts({ matrix, measures }: Judged, limit: number): Observation 
   };
 }
 
-function mirror(judged: Judged, opening: string): Observation {
+function mirror(judged: TypedMatrix, opening: string): Observation {
   return {
     message: `${opening} it mirrors the patient: ${words.mirrorEffect(judged.matrix)}.`,
     measured: judged.measures.relativeDeterminant,
@@ -69,10 +75,10 @@ export const GEOMETRY_RULES: Rule[] = [
       fires: ({ measures }) => measures.lastRow > LAST_ROW_LIMIT,
       describe(judged) {
         const facts = lastRowFacts(judged, LAST_ROW_LIMIT);
-        const size = `It is off by ${figure(judged.measures.lastRow)}; the limit is ${LAST_ROW_LIMIT}.`;
+        const size = `A value of that row is off by ${figure(judged.measures.lastRow)}; up to ${LAST_ROW_LIMIT} is allowed.`;
         return {
           ...facts,
-          message: `${facts.message}: ${words.LAST_ROW_EFFECT}. ${size}`,
+          message: `${facts.message}. ${words.LAST_ROW_EFFECT} ${size}`,
           likelyCause: words.lastRowCause(judged.matrix),
         };
       },
@@ -83,9 +89,10 @@ export const GEOMETRY_RULES: Rule[] = [
     title: "A rigid matrix scales or shears",
     severity: "error",
     clause: CLAUSE,
-    firesWhen: "A RIGID matrix scales or shears: the largest element of AᵀA − I is above `limit`.",
+    firesWhen:
+      "The axes of a RIGID matrix are not perpendicular unit vectors: the largest element of AᵀA − I is above `limit`. A is the upper-left 3×3 of the matrix.",
     advice:
-      "Software that takes it for rigid will misplace anatomy. Have the matrix made again as rigid; a registration may instead be exported with its true type.",
+      "Software that treats this matrix as rigid will put anatomy in the wrong place. Repeat the registration as a rigid one. If the scaling or the shear is meant, export it as RIGID_SCALE or AFFINE.",
     geometry: {
       fires: (judged) => judged.type === "RIGID" && ownMeasure(judged) > judged.limit,
       describe: (judged) => distorted(judged, "limit"),
@@ -97,7 +104,7 @@ export const GEOMETRY_RULES: Rule[] = [
     severity: "error",
     clause: CLAUSE,
     firesWhen:
-      "A RIGID_SCALE matrix is singular, or shears: the same measure is above `limit` both on unit-length columns and on unit-length rows.",
+      "A RIGID_SCALE matrix is singular, or its axes are not perpendicular: the largest cosine between two columns is above `limit`, and so is the largest between two rows.",
     advice: "Repeat the registration without shear, or have it exported as AFFINE.",
     geometry: {
       fires: (judged) => judged.type === "RIGID_SCALE" && ownMeasure(judged) > judged.limit,
@@ -122,9 +129,9 @@ export const GEOMETRY_RULES: Rule[] = [
     severity: "warning",
     clause: CLAUSE,
     firesWhen:
-      "The type's own measure is above `tolerance` and within `limit`, or the last row is inexact but within 1e-6.",
+      "A matrix misses its type by more than `tolerance`, but by no more than `limit`. Or its last row is not exactly 0 0 0 1, but is within 1e-6 of that.",
     advice:
-      "Weigh the distance against your own tolerances. A strict importer may refuse the object.",
+      "Compare the distance in millimetres with your own tolerances. A strict importer may refuse the object.",
     geometry: {
       fires: (judged) =>
         isSlightlyOff(judged) ||
@@ -137,7 +144,8 @@ export const GEOMETRY_RULES: Rule[] = [
           ...facts,
           message: `${facts.message}, though within ${LAST_ROW_LIMIT} of it. ${text}`.trim(),
           displacementMm,
-          likelyCause: "Rounding noise from a general 4x4 inversion or product.",
+          likelyCause:
+            "The software inverted or multiplied 4x4 matrices, which left a rounding error.",
         };
       },
     },
@@ -148,10 +156,11 @@ export const GEOMETRY_RULES: Rule[] = [
     severity: "warning",
     clause: CLAUSE,
     firesWhen: "A RIGID_SCALE or AFFINE matrix is not singular and has a negative determinant.",
-    advice: "This is legal but seldom meant. Check left and right in the fused images.",
+    advice:
+      "The standard allows this, but it is seldom meant. Check left and right in the fused images.",
     geometry: {
       fires: ({ type, measures }) => type !== "RIGID" && measures.mirrored,
-      describe: (judged) => mirror(judged, `Legal for ${judged.type}, but`),
+      describe: (judged) => mirror(judged, `The type ${judged.type} allows this matrix, but`),
     },
   },
   {
@@ -177,7 +186,8 @@ export const GEOMETRY_RULES: Rule[] = [
     severity: "info",
     clause: "PS3.17 Annex P",
     firesWhen: "A RIGID_SCALE matrix has orthogonal rows but not orthogonal columns.",
-    advice: "Nothing to mend: the annex tests the columns, yet its own recipe builds this form.",
+    advice:
+      "Nothing needs to be done. The scale is applied after the rotation. The standard describes both orders, so both pass.",
     geometry: {
       fires: ({ type, measures, tolerance, limit }) =>
         type === "RIGID_SCALE" && scalesRows(measures, tolerance, limit),

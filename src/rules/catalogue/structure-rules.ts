@@ -1,3 +1,4 @@
+// The rules on the sequences around a matrix.
 import { find, itemCount, itemsOf } from "../../dicom/data-set";
 import type { DataSet } from "../../dicom/data-set";
 import { Tag, keywordOf } from "../../dicom/tags";
@@ -129,7 +130,7 @@ export const STRUCTURE_RULES: Rule[] = [
     clause: "PS3.3 C.20.2, C.20.3",
     firesWhen:
       "A registration's own sequence is absent or empty; (0070,0309) has other than one item; (0070,030A) has none; a pre, post or grid sequence has several; or no item of (0064,0002) has a grid.",
-    advice: "Export the object again. Readers differ on which item they take.",
+    advice: "Export the object again. Different programs may use different items.",
     checkPlace: (place) => [
       ...itemBounds(place).flatMap((bounds) => wrongItemCount(place, bounds)),
       ...missingGrid(place),
@@ -155,7 +156,7 @@ export const STRUCTURE_RULES: Rule[] = [
     severity: "warning",
     clause: "PS3.3 C.20.2.1.1",
     firesWhen:
-      "An item names the instance's own frame, lists no images, and its product is not the identity within `tolerance`.",
+      "An item names the instance's own frame and lists no images, yet its matrices together differ from the identity by more than `tolerance`.",
     advice:
       "Check which images were meant to move. A reader may ignore the matrix, or apply it to both sets.",
     checkPlace({ sequenceTag, dataSet, root }, { tolerance }) {

@@ -1,3 +1,4 @@
+// The rules on how a matrix's values and its type are written.
 import { Tag } from "../../dicom/tags";
 import type { NumberValue } from "../../dicom/values";
 import { count, quote } from "../../support/text";
@@ -43,7 +44,7 @@ function offenders(
 
 function invalidCause(text: string): string | undefined {
   if (/^[+-]?\d*,\d+(e[+-]?\d+)?$/i.test(text)) {
-    return "A decimal comma: the software wrote numbers in its local format. Some readers take 12,5 as 12 and others as 125.";
+    return "The software wrote a decimal comma, as its local number format does. Some readers take 12,5 as 12 and others as 125.";
   }
   return /nan|inf|#/i.test(text) ? "The calculation failed, and its result was saved." : undefined;
 }
@@ -73,7 +74,8 @@ export const VALUE_RULES: Rule[] = [
     clause: DS_CLAUSE,
     firesWhen:
       "A value is empty, not finite, or not a decimal string (`12,5`, `0x10`, `1 2`, `NaN`, `1e999`). Its matrix's geometry is then not judged.",
-    advice: "Do not use the object: readers drop, repair or misread such a value without a word.",
+    advice:
+      "Do not use the object: readers drop, repair or misread such a value, and give no warning.",
     checkValues({ values }) {
       const found = offenders(values, ({ value }) => value === null);
       if (!found) return undefined;
@@ -85,7 +87,7 @@ export const VALUE_RULES: Rule[] = [
   },
   {
     id: "value-encoding",
-    title: "A value is ill-encoded",
+    title: "A value is written in a form that DICOM does not allow",
     severity: "warning",
     clause: DS_CLAUSE,
     firesWhen:
@@ -101,7 +103,7 @@ export const VALUE_RULES: Rule[] = [
       if (flaw === "padding") {
         return {
           ...shared,
-          message: `${opening} is padded with other than spaces.${found.others}`,
+          message: `${opening} is padded with characters other than spaces.${found.others}`,
         };
       }
       return {

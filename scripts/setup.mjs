@@ -36,14 +36,17 @@ const PACKAGES = {
   time: () => existsSync("/usr/bin/time"),
   "python3-pydicom": () => hasModule("pydicom"),
   "python3-numpy": () => hasModule("numpy"),
+  "python3-scipy": () => hasModule("scipy"),
+  "mricron-data": () => existsSync("/usr/share/mricron/templates/ch2.nii.gz"),
   "python3-aiosmtpd": () => hasModule("aiosmtpd"),
 };
+const BENCH_ONLY = ["python3-scipy", "mricron-data"];
 const DEMO = ["orthanc", "orthanc-dicomweb", "redis-server"];
 const NEEDS = {
   demo: DEMO,
-  bench: [...DEMO, "time", "python3-pydicom", "python3-numpy"],
+  bench: [...DEMO, "time", "python3-pydicom", "python3-numpy", "dcmtk", ...BENCH_ONLY],
   soak: [...DEMO, "postgresql", "orthanc-postgresql"],
-  test: Object.keys(PACKAGES),
+  test: Object.keys(PACKAGES).filter((name) => !BENCH_ONLY.includes(name)),
 };
 
 function stop(message) {

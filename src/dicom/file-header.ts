@@ -19,6 +19,11 @@ const PREAMBLE_BYTES = 128;
 const DICM = Buffer.from("DICM").readUInt32BE();
 const DICOM_JSON_START = /^\s*(?:\[\s*)?\{\s*"[0-9A-Fa-f]{8}"\s*:/;
 const DEFLATED = ["1.2.840.10008.1.2.1.99", "1.2.840.10008.1.2.4.95", "1.2.840.10008.1.2.4.205"];
+const KEPT_META: number[] = [
+  Tag.MediaStorageSOPClassUID,
+  Tag.MediaStorageSOPInstanceUID,
+  Tag.TransferSyntaxUID,
+];
 const ZLIB_HEADERS = [0x7801, 0x785e, 0x789c, 0x78da];
 
 /** Judged from the first element's eight bytes, because headers misstate the transfer syntax. */
@@ -130,7 +135,8 @@ function readMeta(bytes: Buffer, from: number, complete: boolean): FileHeader | 
     if (bytes.length < at) return need(at + 8);
     if (tag === Tag.TransferSyntaxUID) {
       deflated = DEFLATED.includes(trim(bytes.toString("latin1", start, at), " \0"));
-    } else if (tag === Tag.MediaStorageSOPClassUID || tag === Tag.MediaStorageSOPInstanceUID) {
+    }
+    if (KEPT_META.includes(tag)) {
       const value = bytes.toString("latin1", start, at);
       meta.push({ kind: "stored", tag, vr: "UI", bytes: value, littleEndian: true });
     }

@@ -172,6 +172,7 @@ export class Scanner {
         this.tree.root.reachedPixelData = true;
         this.faultsCount = false;
         this.done = this.extent === "to-pixel-data";
+        if (this.done) this.elementStart = this.offset;
       }
       this.inPadding = tag === 0 && view.getUint32(at + 4) === 0;
       if (this.done || this.inPadding) return undefined;

@@ -2,13 +2,26 @@
 import { cpus, totalmem } from "node:os";
 import { cleanUp } from "../test/support/processes";
 import { runScript } from "../test/support/script";
+import { accuracy } from "./accuracy";
 import { gigabit, scaleOut, scans } from "./archive";
 import { files } from "./files";
+import { images } from "./images";
 import { latency } from "./latency";
 import { results } from "./results";
 import { backlog, coordinator } from "./synthetic";
 
-const PARTS = { files, scans, gigabit, latency, scaleOut, coordinator, results, backlog };
+const PARTS = {
+  files,
+  scans,
+  gigabit,
+  latency,
+  scaleOut,
+  coordinator,
+  results,
+  backlog,
+  images,
+  accuracy,
+};
 
 // Extra certificates triple Node's start-up time, which would flatter the ratio to a bare Node.
 delete process.env.NODE_EXTRA_CA_CERTS;

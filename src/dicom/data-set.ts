@@ -21,7 +21,21 @@ export function leadsToVerdict(role: Role | undefined): boolean {
   return role === "value" || role === "sequence" || role === "lead";
 }
 
-export type Selection = ReadonlyMap<number, Role>;
+/** The sequences around a value, outermost first, and then its own tag. */
+export type TagPath = readonly number[];
+
+export interface Selection extends ReadonlyMap<number, Role> {
+  /** Values to copy to `DataSet.aside`, by their own tag. They never fail a reading. */
+  readonly aside?: ReadonlyMap<number, readonly TagPath[]>;
+}
+
+export interface AsideValue {
+  /** The very array that the selection gave. */
+  path: TagPath;
+  /** The position of its item in the outermost sequence; 0 at the top level. */
+  item: number;
+  value: Value;
+}
 
 export interface Sequence {
   kind: "sequence";
@@ -46,6 +60,8 @@ export interface DataSet {
   elements: Element[];
   /** Set on the top level when the bytes go as far as Pixel Data. */
   reachedPixelData?: true;
+  /** On the top level: values that no verdict rests on, in stored order, up to their limit. */
+  aside?: AsideValue[];
   /** On the top level: the private sequences that could not be read, and where each starts. */
   passedOver?: { path: string; offset: number }[];
 }

@@ -120,6 +120,9 @@ function scanAttribute(tree: TreeBuilder, tag: number, json: unknown): void {
     tree.add(length > 0 ? { kind: "length", tag, length } : { kind: "withheld", tag }, role);
   } else if (role) {
     tree.add({ kind: "json", tag, vr, values: values.map(toPrimitive) }, role);
+  } else {
+    const path = tree.asidePath(tag);
+    if (path) tree.setAside(path, { kind: "json", tag, vr, values: values.map(toPrimitive) });
   }
 }
 

@@ -8,6 +8,9 @@ export const LIMITS = {
   valueBytes: MIB,
   keptBytes: 64 * MIB,
   keptElements: 1_000_000,
+  /** Values beyond these two are left out of `DataSet.aside`, and the reading goes on. */
+  asideValues: 200_000,
+  asideValueBytes: 256,
   inflatedBytes: 1024 * MIB,
   jsonBytes: 64 * MIB,
   jsonNodes: 4_000_000,

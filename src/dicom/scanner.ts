@@ -214,6 +214,13 @@ export class Scanner {
       if (this.lacks(size + length, available)) return;
       const value = bytes.toString("latin1", at + size, at + size + length);
       this.tree.add(storedValue(tag, vr, value, frame.littleEndian), role);
+    } else if (length <= LIMITS.asideValueBytes) {
+      const path = this.tree.asidePath(tag);
+      if (path) {
+        if (this.lacks(size + length, available)) return;
+        const value = bytes.toString("latin1", at + size, at + size + length);
+        this.tree.setAside(path, storedValue(tag, vr, value, frame.littleEndian));
+      }
     }
     this.offset += size;
     this.nesting.learnEncoding(tag, vr);

@@ -1,6 +1,6 @@
 // Builds the tree of selected elements.
 import { leadsToVerdict } from "./data-set";
-import type { DataSet, Item, Role, Selection, Sequence, Value } from "./data-set";
+import type { DataSet, Item, Role, Selection, Sequence, TagPath, Value } from "./data-set";
 import { LIMITS } from "./limits";
 import { ReadError, tooLarge } from "./read-error";
 import { keywordOf } from "./tags";
@@ -26,6 +26,7 @@ function filterFor(selection: Selection): Uint8Array {
   if (!filter) {
     filters.set(selection, (filter = new Uint8Array(4096)));
     for (const tag of selection.keys()) filter[slotOf(tag)] = 1;
+    for (const tag of selection.aside?.keys() ?? []) filter[slotOf(tag)] = 1;
   }
   return filter;
 }
@@ -57,6 +58,24 @@ export class TreeBuilder {
   roleOf(tag: number): Role | undefined {
     const role = this.selection.get(tag);
     return role === "top" && this.levels.length > 0 ? undefined : role;
+  }
+
+  /** Defined if the selection wants this tag set aside at the present place. */
+  asidePath(tag: number): TagPath | undefined {
+    const { levels } = this;
+    return this.selection.aside
+      ?.get(tag)
+      ?.find(
+        (path) =>
+          path.length === levels.length + 1 &&
+          levels.every(({ sequence }, i) => sequence.tag === path[i]),
+      );
+  }
+
+  setAside(path: TagPath, value: Value): void {
+    const aside = (this.root.aside ??= []);
+    if (aside.length < LIMITS.asideValues)
+      aside.push({ path, item: this.levels[0]?.item?.index ?? 0, value });
   }
 
   add(value: Value, role: Role): void {

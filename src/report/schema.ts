@@ -1,5 +1,6 @@
 // The one definition of a report. Its TypeScript type and config/report.schema.json come from here.
 import { z } from "zod";
+import { ComparisonSchema, InvolvesSchema } from "./comparison-schema";
 import { SEVERITIES, VERDICTS } from "./report";
 
 const type = z.enum(["RIGID", "RIGID_SCALE", "AFFINE"]);
@@ -68,6 +69,7 @@ const Finding = z.object({
     .array(z.int())
     .optional()
     .describe("The offending values, by row-major position from 0."),
+  involves: InvolvesSchema.optional(),
   clause: z.string(),
 });
 
@@ -102,5 +104,6 @@ export const ReportSchema = z
       .optional()
       .describe("The true totals. Present when either list was cut at 1,000."),
     ruleSet: RuleSet.describe("The rule set and the settings that judged the instance."),
+    comparison: ComparisonSchema.optional(),
   })
   .meta({ title: "matrixwatch report" });

@@ -1,4 +1,5 @@
 import { checkBytes, checkMatrix, rules } from "../../src";
+import { CONTEXT_RULES } from "../../src/rules/context/rules";
 import { plan, rulesOf, structureSet } from "../support/carriers";
 import { encode } from "../support/dicom";
 import {
@@ -92,6 +93,8 @@ test("every error and warning has a case above", () => {
   expect(rules.filter((rule) => !covered.has(rule.id)).map((rule) => rule.id)).toEqual([
     "scale-order",
     "private-unreadable",
+    // These need several objects, and have their cases in context/.
+    ...CONTEXT_RULES.map(({ id }) => id),
   ]);
 });
 

@@ -1,4 +1,5 @@
 // The list of all rules.
+import { CONTEXT_RULES } from "../context/rules";
 import { GEOMETRY_RULES } from "./geometry-rules";
 import type { Rule, RuleDescription } from "../rule";
 import { READING_RULES } from "./reading-rules";
@@ -13,6 +14,7 @@ export const RULES: readonly Rule[] = [
   ...VALUE_RULES,
   ...STRUCTURE_RULES,
   ...READING_RULES,
+  ...CONTEXT_RULES,
 ];
 
 export const CATALOGUE: readonly RuleDescription[] = RULES.map(

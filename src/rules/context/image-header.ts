@@ -1,0 +1,77 @@
+// What a comparison keeps of one image's header.
+import type { DataSet } from "../../dicom/data-set";
+import { Tag } from "../../dicom/tags";
+import { textOf } from "../../dicom/values";
+import { sopClassOf } from "../catalogue/structure-rules";
+import { decimalsIn, planesOf, unsignedAt } from "./planes";
+import type { Plane } from "./planes";
+import { Path, isCutShort, patientIdOf, textIn, uidFrom, valueAt } from "./selection";
+
+/** What the images of one series summary have in common. */
+export interface SeriesIdentity {
+  studyInstanceUid: string;
+  seriesInstanceUid: string;
+  /** Empty where the image names none. */
+  frameOfReferenceUid: string;
+  /** In lower case. For comparing in memory only: never store, log or send it. */
+  patientId: string;
+  modality: string;
+  /** YYYY-MM-DD, or empty. */
+  date: string;
+}
+
+export interface ImageHeader extends SeriesIdentity {
+  sopInstanceUid: string;
+  instanceNumber: number | undefined;
+  frames: number;
+  /** Empty for an image that cannot be part of a volume. */
+  planes: Plane[];
+  /** False if some of its slices could not be placed. */
+  extentKnown: boolean;
+}
+
+/**
+ * Secondary captures (7), parametric maps (30), segmentations (66) and RT images and doses (481).
+ * They often cover a small part of the scan, so their extent says nothing of a registration.
+ */
+const NOT_A_SCAN = /^1\.2\.840\.10008\.5\.1\.4\.1\.1\.(7|30|66|481)(\.|$)/;
+const NOT_A_SLICE = /LOCALIZER|SCOUT|PROJECTION IMAGE|SCREEN SAVE/;
+
+/** Only a date and a code string can pass, so that no free text reaches a report. */
+function dateIn(text: string): string {
+  return /^\d{8}$/.test(text) ? `${text.slice(0, 4)}-${text.slice(4, 6)}-${text.slice(6)}` : "";
+}
+
+function modalityIn(text: string): string {
+  return /^[A-Z0-9_]{1,16}$/.test(text) ? text : "";
+}
+
+/** From a data set that was read with CONTEXT_SELECTION. Undefined unless it is an image. */
+export function imageHeaderOf(root: DataSet): ImageHeader | undefined {
+  if (unsignedAt(root, Path.rows) < 1 || unsignedAt(root, Path.columns) < 1) return undefined;
+  const uid = (tag: number): string => uidFrom(textOf(root, tag));
+  const sopInstanceUid = uid(Tag.SOPInstanceUID) || uid(Tag.MediaStorageSOPInstanceUID);
+  if (!sopInstanceUid) return undefined;
+  const imageType = textIn(valueAt(root, Path.imageType)).toUpperCase();
+  const [stated = NaN] = decimalsIn(valueAt(root, Path.frames));
+  const frames = stated > 1 && stated === (stated | 0) ? stated : 1;
+  const [instanceNumber] = decimalsIn(valueAt(root, Path.instanceNumber));
+  const isScan = !NOT_A_SCAN.test(sopClassOf(root)) && !NOT_A_SLICE.test(imageType);
+  const slices = isScan ? planesOf(root, imageType, frames) : [];
+  const planes = slices.filter((plane) => plane !== undefined);
+  return {
+    sopInstanceUid,
+    studyInstanceUid: uid(Tag.StudyInstanceUID),
+    seriesInstanceUid: uid(Tag.SeriesInstanceUID),
+    frameOfReferenceUid: uid(Tag.FrameOfReferenceUID),
+    patientId: patientIdOf(root),
+    modality: modalityIn(textOf(root, Tag.Modality)),
+    date:
+      dateIn(textIn(valueAt(root, Path.seriesDate))) ||
+      dateIn(textIn(valueAt(root, Path.studyDate))),
+    instanceNumber: Number.isInteger(instanceNumber) ? instanceNumber : undefined,
+    frames,
+    planes,
+    extentKnown: planes.length === slices.length && !isCutShort(root),
+  };
+}

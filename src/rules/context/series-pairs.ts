@@ -1,0 +1,37 @@
+// Picks the two series whose pixels a link should align.
+import type { Matrix4 } from "../../geometry/matrix4";
+import { connectionsOf, isLink } from "./at-hand";
+import type { AtHand } from "./at-hand";
+import type { RegistrationSummary } from "./registration";
+import type { SeriesSummary } from "./series";
+
+export interface SeriesPair {
+  /** The link's item: RegistrationSequence[1]. */
+  path: string;
+  movingToFixed: Matrix4;
+  /** Undefined where the frame has no volume at hand. */
+  moving: SeriesSummary | undefined;
+  fixed: SeriesSummary | undefined;
+}
+
+/** For each link: the largest volume that the items list in each frame, or else its largest. */
+export function seriesPairsOf(registration: RegistrationSummary, atHand: AtHand): SeriesPair[] {
+  const volumeIn = (frame: string, images: string[]): SeriesSummary | undefined => {
+    const listed = new Set(images.flatMap((uid) => atHand.seriesOfImage(uid)));
+    const { volumes } = atHand.frame(frame);
+    return volumes.find((series) => listed.has(series)) ?? volumes[0];
+  };
+  const own = registration.frameOfReferenceUid;
+  const fixed = volumeIn(
+    own,
+    registration.items.flatMap((item) => (item.frameOfReferenceUid === own ? item.images : [])),
+  );
+  return connectionsOf(registration)
+    .filter(isLink)
+    .map(({ item, moving, movingToFixed }) => ({
+      path: item.path,
+      movingToFixed,
+      moving: volumeIn(moving, item.images),
+      fixed,
+    }));
+}

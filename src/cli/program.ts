@@ -17,16 +17,17 @@ const WATCH_GROUPS: Group[] = [
   "web",
   "access",
   "rules",
+  "context",
   "log",
 ];
 
 export const COMMAND_GROUPS = {
   watch: WATCH_GROUPS,
   worker: ["queue", "work", "access", "log"],
-  check: ["output", "rules"],
-  scan: ["scan", "output", "discovery", "work", "access", "rules"],
-  explain: ["rules"],
-  transform: ["rules"],
+  check: ["output", "rules", "context"],
+  scan: ["scan", "output", "discovery", "work", "access", "rules", "context"],
+  explain: ["rules", "context"],
+  transform: ["rules", "context"],
   doctor: WATCH_GROUPS,
   backup: ["ledger"],
 } satisfies Record<string, Group[]>;
@@ -41,6 +42,7 @@ export const GROUP_TITLES: Record<Group, string> = {
   web: "Page and API",
   access: "Access to the archive",
   rules: "Rules",
+  context: "Comparison",
   output: "Output",
   scan: "Selection",
   log: "Log",

@@ -1,6 +1,12 @@
 // A hash of what a report found, which tells the same failure from a different one.
 import { createHash } from "node:crypto";
-import type { Report } from "./report";
+import type { Finding, Report } from "./report";
+
+/** Only a finding of a comparison involves other objects, so earlier signatures stay as they were. */
+export function identityOf({ rule, severity, path, involves = [] }: Finding): string[] {
+  const others = involves.map((other) => other.sopInstanceUid ?? other.seriesInstanceUid);
+  return [rule, severity, path, ...others.sort()];
+}
 
 /** Equal for two reports of the same outcome, however their messages are worded. */
 export function signatureOf({ verdict, findings, matrices, error }: Report): string {
@@ -8,7 +14,7 @@ export function signatureOf({ verdict, findings, matrices, error }: Report): str
   const facts = [
     verdict,
     error?.code ?? "",
-    faults.map(({ rule, severity, path }) => [rule, severity, path]),
+    faults.map(identityOf),
     matrices.map(({ path, declaredType, values, storedValues }) => [
       path,
       declaredType,

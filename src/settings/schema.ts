@@ -1,4 +1,6 @@
 // The one source of flags, MATRIXWATCH_* variables, file keys and docs/settings.md.
+import { DEFAULT_THRESHOLDS, THRESHOLD_HELP } from "../report/thresholds";
+import type { Thresholds } from "../report/thresholds";
 import {
   DEFAULT_LIMIT,
   DEFAULT_TOLERANCE,
@@ -43,6 +45,15 @@ const file = { argument: "FILE", parse: as.text, path: true } as const;
 const words = { argument: "TEXT", parse: as.text } as const;
 const time = { argument: "TIME", parse: as.duration } as const;
 
+function distance(name: keyof Thresholds): Setting<number> & { default: string } {
+  return {
+    argument: "MM",
+    parse: as.rate,
+    default: `${DEFAULT_THRESHOLDS[name]}`,
+    help: THRESHOLD_HELP[name],
+  };
+}
+
 // prettier-ignore
 export const GROUPS = {
   rules: {
@@ -50,6 +61,14 @@ export const GROUPS = {
     limit: { argument: "NUMBER", parse: parseBound, default: `${DEFAULT_LIMIT}`, help: "above this a matrix is not of its type" },
     rules: { argument: "ID=SEVERITY", parse: (raw: unknown) => parseSeverities(as.pairs(raw)), repeats: true, help: "set a rule to error, warning, info or off" },
     overrides: { argument: "JSON", parse: (raw: unknown) => parseOverrides(as.structured(raw)), help: "tolerance, limit and rules for one manufacturer and model" },
+  },
+  context: {
+    context: { argument: "SWITCH", parse: as.oneOf("on", "off"), default: "on", help: "on or off: compare each registration with its images and with other registrations" },
+    overlapGapMm: distance("overlapGapMm"),
+    agreementMm: distance("agreementMm"),
+    inverseConflictMm: distance("inverseConflictMm"),
+    loopMm: distance("loopMm"),
+    images: { argument: "", parse: as.yesOrNo, help: "also compare the pixels of the registered series; this reads whole series" },
   },
   output: {
     format: { argument: "FORMAT", parse: as.oneOf("text", "json", "ndjson", "csv"), default: "text", help: "text, json, ndjson or csv" },
@@ -111,6 +130,7 @@ export const GROUPS = {
     recentDays: { argument: "N", parse: as.integer(0, 365), default: "2", help: "how far back a study counts as recent, for qido" },
     reconcileInterval: { ...time, default: "24h", help: "between full comparisons of the archive with the ledger" },
     rereadRate: { argument: "NUMBER", parse: as.rate, default: "2", help: "likely carriers that are read again each second at most, for qido, to see overwrites" },
+    contextDelay: { ...time, default: "20s", help: "how long a study must stay unchanged before its registrations are compared" },
     presenceInterval: { ...time, default: "20s", help: "between looks for failures that were deleted from the archive" },
     archiveMoved: { argument: "", parse: as.yesOrNo, help: "accept that the ledger's archive now has this URL" },
   },

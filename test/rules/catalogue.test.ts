@@ -131,7 +131,7 @@ describe("what a finding tells a person", () => {
       clause: "PS3.3 C.20.2.1.2",
     });
     expect(report.findings[0].message).toMatch(
-      /^Declared RIGID, but it scales by 0.91 to 1.04\. .* 22.5 mm /,
+      /^The matrix is declared RIGID, but it scales by 0.91 to 1.04\. .* 22.5 mm /,
     );
   });
 

@@ -7,7 +7,7 @@ import { STRUCTURE_RULES } from "./structure-rules";
 import { VALUE_RULES } from "./value-rules";
 
 /** Raise this whenever a change to the rules can change a verdict. */
-export const RULE_SET_VERSION = "1";
+export const RULE_SET_VERSION = "2";
 
 export const RULES: readonly Rule[] = [
   ...GEOMETRY_RULES,

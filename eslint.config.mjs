@@ -18,13 +18,14 @@ const layers = {
   log: ["support"],
   archive: core,
   writeback: archive,
+  notify: [...core, "archive"],
   settings: archive,
   queue: archive,
   ledger: [...core, "archive", "queue"],
-  metrics: [...archive, "queue", "ledger"],
+  metrics: [...archive, "notify", "queue", "ledger"],
   workers: [...archive, "imaging", "log", "settings", "queue"],
-  coordinator: [...archive, "log", "settings", "queue", "ledger", "metrics"],
-  doctor: [...archive, "settings", "queue", "ledger", "coordinator"],
+  coordinator: [...archive, "notify", "log", "settings", "queue", "ledger", "metrics"],
+  doctor: [...archive, "notify", "settings", "queue", "ledger", "coordinator"],
   web: [...archive, "inputs", "render", "log", "settings", "ledger", "metrics", "coordinator"],
 };
 const LIBRARY = ["geometry", "dicom", "report", "rules"];

@@ -15,6 +15,7 @@ const WATCH_GROUPS: Group[] = [
   "queue",
   "writeBack",
   "web",
+  "notify",
   "access",
   "rules",
   "context",
@@ -28,7 +29,7 @@ export const COMMAND_GROUPS = {
   scan: ["scan", "output", "discovery", "work", "access", "rules", "context"],
   explain: ["rules", "context"],
   transform: ["rules", "context"],
-  doctor: WATCH_GROUPS,
+  doctor: [...WATCH_GROUPS, "doctor"],
   backup: ["ledger"],
 } satisfies Record<string, Group[]>;
 
@@ -40,6 +41,8 @@ export const GROUP_TITLES: Record<Group, string> = {
   queue: "Queue",
   writeBack: "Write-back",
   web: "Page and API",
+  notify: "Notifications",
+  doctor: "Test message",
   access: "Access to the archive",
   rules: "Rules",
   context: "Comparison",

@@ -26,6 +26,8 @@ import { storeIdentity, storedIdentityOf } from "./archive-identity";
 import { COMPONENTS, Health } from "../log/health";
 import type { Logger } from "../log/log";
 import { WatchObserver } from "./watch-observer";
+import type { Notifier } from "./notifications/notifier";
+import { watchNotifier } from "./notifications/watch-notifier";
 import { Pipeline } from "./pipeline";
 import { reconcileResults, watchDeletions } from "./deletions";
 import { assertStartable } from "./start-checks";
@@ -55,6 +57,7 @@ export class Watch {
   private readonly health: Health;
   private readonly queue: WatchQueue;
   private readonly observer: WatchObserver;
+  private readonly notifier: Notifier;
   private readonly stopping = new AbortController();
   private readonly gaps = new Set<string>();
   private pipeline: Pipeline | undefined;
@@ -74,11 +77,13 @@ export class Watch {
     this.ledger.tasks.requeueUnfinished(true);
     this.health = new Health(log);
     this.queue = new WatchQueue(settings, this.health, log);
+    this.notifier = watchNotifier(this, log, () => Boolean(this.health.problems().archive));
     this.metrics = new Metrics(this.ledger, () => {
       const { workers, lastPollAt, backfill } = this.status();
       const problems = this.health.problems();
       const up = Object.fromEntries(COMPONENTS.map((name) => [name, !problems[name]]));
-      return { workers, lastPollAt, backfillComplete: backfill.complete, up };
+      const channels = this.notifier.states();
+      return { workers, lastPollAt, backfillComplete: backfill.complete, up, channels };
     });
     this.observer = new WatchObserver(log, this.metrics, (problem) =>
       this.reportArchive("retrieval", problem),
@@ -95,6 +100,7 @@ export class Watch {
     const failing = this.health.problems();
     const { workers = 0 } = this.pipeline?.queue.status() ?? {};
     const problems = [...Object.values(failing), ...this.writeBackProblems()];
+    problems.push(...this.notifier.problems());
     const started = this.lastPollAt !== null;
     return {
       // Workers may well be started only once the watch is ready, so their absence does not count.
@@ -119,12 +125,14 @@ export class Watch {
       const fail = (error: unknown): void => {
         if (!this.stopping.signal.aborted) reject(error as Error);
       };
+      this.notifier.start(fail);
       this.start(fail).catch(fail);
     });
   }
 
   async stop(): Promise<void> {
     this.stopping.abort();
+    this.notifier.stop();
     this.http.close();
     await this.pipeline?.stop();
     await this.queue.close();

@@ -17,6 +17,7 @@ import { chooseWriteBacks, examineWriteBacks, writeBackOptionsOf } from "../writ
 import { storedIdentityOf } from "../coordinator/archive-identity";
 import { queueNameFor } from "../queue/queue-name";
 import { assertStartable } from "../coordinator/start-checks";
+import { examineNotifications } from "./notifications";
 
 export interface Diagnosis extends Remark {
   subject: string;
@@ -195,4 +196,5 @@ export async function* diagnose(
       ? examineRedis(redis, queueNameFor(http.base, settings), settings)
       : Promise.resolve("in-process, since no --redis is given"),
   );
+  yield* examineNotifications(http.url.host, settings);
 }

@@ -13,6 +13,8 @@ export type LedgerEvent = { ref: InstanceRef } & (
       urgent: boolean;
       verdict: Verdict;
       earlierVerdict?: Verdict;
+      /** The result has just become an open fail or warn: not a repeat, and not acknowledged. */
+      opened: boolean;
       /** Absent for a screened instance without a matrix. */
       report?: Report;
     }

@@ -159,8 +159,9 @@ export class Ledger {
       this.totals.countInstance(verdict, report?.modality || ref.modality, origin);
       if (report) this.totals.countReport(report);
     }
+    let opened = false;
     if (report && (verdict !== "no_matrix" || before))
-      this.storeResult(ref, origin, report, before);
+      opened = this.storeResult(ref, origin, report, before);
     this.emit({
       type: "judged",
       ref,
@@ -168,16 +169,18 @@ export class Ledger {
       urgent,
       verdict,
       earlierVerdict: before?.verdict,
+      opened,
       report,
     });
   }
 
+  /** True if the result has just become an open fail or warn. */
   private storeResult(
     ref: InstanceRef,
     origin: Origin,
     report: Report,
     before?: StoredResult,
-  ): void {
+  ): boolean {
     const signature = signatureOf(report);
     // Someone has sent a deleted object again, so whatever was decided about it no longer holds.
     const returned = before !== undefined && before.deletedAt !== null;
@@ -186,8 +189,9 @@ export class Ledger {
     this.results.put(report, { ref, origin, signature, acknowledgedAt });
     if (!same) this.history.add(ref.key, returned ? "returned" : "judged", report);
     const wasOpen = same && before.origin === origin;
-    if (report.verdict === "fail" && acknowledgedAt === null && !wasOpen)
-      this.totals.add("opened", [origin]);
+    const opened = ["fail", "warn"].includes(report.verdict) && acknowledgedAt === null && !wasOpen;
+    if (opened && report.verdict === "fail") this.totals.add("opened", [origin]);
+    return opened;
   }
 }
 

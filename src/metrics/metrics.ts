@@ -10,12 +10,15 @@ import { LANES } from "../queue/lanes";
 import { VERSION } from "../support/package";
 import { ledgerSeries } from "./ledger-series";
 import type { Series } from "./ledger-series";
+import { notificationSeries } from "./notification-series";
+import type { ChannelState } from "./notification-series";
 
 export interface LiveState {
   workers: number;
   lastPollAt: number | null;
   backfillComplete: boolean;
   up: Record<string, boolean>;
+  channels: ChannelState[];
 }
 
 function liveSeries(state: () => LiveState): Series[] {
@@ -26,6 +29,7 @@ function liveSeries(state: () => LiveState): Series[] {
     read: () => [[[], read()]],
   });
   return [
+    ...notificationSeries(() => state().channels),
     single(
       "last_poll_success_timestamp_seconds",
       "When the archive was last asked for new instances with success; 0 before the first time.",

@@ -9,6 +9,7 @@ import {
   parseSeverities,
 } from "../rules/rule-settings";
 import { UserError } from "../support/errors";
+import { NOTIFICATION_SETTINGS } from "./notification-settings";
 import * as as from "./parsers";
 import type { Parser } from "./parsers";
 
@@ -141,6 +142,10 @@ export const GROUPS = {
     allowedHosts: { argument: "NAMES", parse: as.listOf(as.matching(/^[\w.-]+(:\d{1,5})?$/, "host names, each as NAME or NAME:PORT")), repeats: true, help: "further host names by which people reach the page; behind a proxy, as NAME:PORT" },
     viewerUrl: { argument: "TEMPLATE", parse: as.viewerUrl, help: "a link into your viewer, with {studyInstanceUid}, {seriesInstanceUid} or {sopInstanceUid}" },
     maxUploadMib: { argument: "N", parse: as.integer(1, 4096), default: "512", help: "the largest file that the page or the API checks" },
+  },
+  notify: NOTIFICATION_SETTINGS,
+  doctor: {
+    sendTest: { argument: "", parse: as.yesOrNo, help: "send a test message by webhook and e-mail" },
   },
   log: {
     logLevel: { argument: "LEVEL", parse: as.oneOf("debug", "info", "warn", "error"), default: "info", help: "debug, info, warn or error" },

@@ -90,9 +90,11 @@ test("every metric exists before its first event, moves, and is clean to promtoo
   const [failing, parked, unlisted] = [registration(SHEARED), registration(), registration()];
   const fake = await startFakeArchive();
   fake.intercept = ({ send }) => send(500);
+  const webhook = await startServer(({ send }) => send(500));
+  const notify = ["--webhook-url", webhook.url, "--notify-delay", "100ms"];
   const watch = await startWatch(
     fake.url,
-    ["--poll-interval", "100ms", "--max-attempts", "1", "--write-back", "sr"],
+    ["--poll-interval", "100ms", "--max-attempts", "1", "--write-back", "sr", ...notify],
     { ready: false },
   );
   const scrapes = [];
@@ -116,7 +118,7 @@ test("every metric exists before its first event, moves, and is clean to promtoo
   held.resolve();
   [parked, unlisted].forEach(fake.add);
   await until(async () =>
-    ["parked_tasks", "write_backs_failing", "listing_gaps_total"].every(
+    ["parked_tasks", "write_backs_failing", "listing_gaps_total", "notifications_total"].every(
       (
         (text) => (name) =>
           sample(text, name) > 0

@@ -51,7 +51,7 @@ export function parseJson(body: Buffer): unknown {
   }
 }
 
-function retryAfterMs(header = ""): number | undefined {
+export function retryAfterMs(header = ""): number | undefined {
   const ms = /^\d+$/.test(header.trim()) ? Number(header) * 1000 : Date.parse(header) - Date.now();
   return ms > 0 ? Math.min(ms, MAX_RETRY_AFTER_MS) : undefined;
 }

@@ -3,5 +3,6 @@
 import { FIRST_RELEASE } from "./first-release";
 import { FIRST_TABLES } from "./first-tables";
 import { HISTORY } from "./history";
+import { OUTBOX } from "./outbox";
 
-export const MIGRATIONS: readonly string[] = [FIRST_TABLES, FIRST_RELEASE, HISTORY];
+export const MIGRATIONS: readonly string[] = [FIRST_TABLES, FIRST_RELEASE, HISTORY, OUTBOX];

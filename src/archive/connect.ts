@@ -7,6 +7,7 @@ import { Http } from "./http/http";
 import type { HttpOptions } from "./http/options";
 import { Probe, choose, mayBeTemporary } from "./probe";
 import { SOURCES, sourceNamed } from "./sources";
+import type { StudyIndex } from "./study-index";
 
 /** How long a busy Orthanc is waited for while DICOMweb answers. A ledger keeps the choice. */
 const LEDGER_WAIT_MS = 10_000;
@@ -26,6 +27,10 @@ function candidates({ url }: Http, wanted: string): Endpoint[] {
 
 export function archiveAt(http: Http, { source, webPath }: Endpoint): Archive {
   return sourceNamed(source).openArchive(http, webPath);
+}
+
+export function indexAt(http: Http, { source, webPath }: Endpoint): StudyIndex {
+  return sourceNamed(source).openIndex(http, webPath);
 }
 
 export function feedAt(http: Http, { source, webPath }: Endpoint, context: FeedContext): Feed {

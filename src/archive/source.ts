@@ -4,6 +4,7 @@ import type { Archive, WebPath } from "./archive";
 import type { ArchiveError } from "./archive-error";
 import type { Feed, FeedContext } from "./feed";
 import type { Http } from "./http/http";
+import type { StudyIndex } from "./study-index";
 
 export interface Source {
   /** Its name in `--source`. Ledgers keep it, so it never changes. */
@@ -15,6 +16,7 @@ export interface Source {
   /** Resolves if it is there. Throws an ArchiveError. */
   ping(http: Http, webPath: WebPath): Promise<unknown>;
   openArchive(http: Http, webPath: WebPath): Archive;
+  openIndex(http: Http, webPath: WebPath): StudyIndex;
   openFeed(http: Http, webPath: WebPath, context: FeedContext): Feed;
   /** For `doctor`: sends the requests that `watch` needs beside those of a listing. */
   examine?(http: Http): Promise<Remark>;

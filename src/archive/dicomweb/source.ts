@@ -3,6 +3,7 @@ import { ORTHANC_WEB_PATH } from "../archive";
 import type { Source } from "../source";
 import { DicomWeb } from "./dicomweb";
 import { QidoFeed } from "./feed";
+import { QidoStudyIndex } from "./study-index";
 
 export const qidoSource: Source = {
   name: "qido",
@@ -11,5 +12,6 @@ export const qidoSource: Source = {
     /\/dicom-web\/*$/.test(pathname) ? [ORTHANC_WEB_PATH] : ["", ORTHANC_WEB_PATH],
   ping: (http, webPath) => new DicomWeb(http, webPath).ping(),
   openArchive: (http, webPath) => new DicomWeb(http, webPath),
+  openIndex: (http, webPath) => new QidoStudyIndex(new DicomWeb(http, webPath)),
   openFeed: (http, webPath, context) => new QidoFeed(new DicomWeb(http, webPath), context),
 };

@@ -6,6 +6,7 @@ import { OrthancFeed } from "./feed";
 import { countInstances } from "./listing";
 import { suggestQido } from "./lookup";
 import { Orthanc } from "./orthanc";
+import { OrthancStudyIndex } from "./study-index";
 
 async function examine(orthanc: Orthanc): Promise<Remark> {
   await orthanc.lookup.get("/changes?last");
@@ -26,6 +27,7 @@ export const orthancSource: Source = {
   webPathsAt: () => [ORTHANC_WEB_PATH],
   ping: (http) => new Orthanc(http).ping(),
   openArchive: (http) => new Orthanc(http),
+  openIndex: (http) => new OrthancStudyIndex(new Orthanc(http)),
   openFeed: (http, _, context) => new OrthancFeed(new Orthanc(http), context),
   examine: (http) => examine(new Orthanc(http)),
   adviseOn: suggestQido,

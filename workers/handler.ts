@@ -7,6 +7,7 @@ import { Job } from "../src/queue/messages";
 import type { JobResult, WorkItem, Outcome } from "../src/queue/messages";
 import type { Handler } from "../src/queue/queue";
 import { messageOf } from "../src/support/errors";
+import { compare } from "./compare/compare";
 import type { WorkerContext } from "./context";
 import { orGone } from "./gone";
 import { judgeInstance } from "./judge";
@@ -20,6 +21,8 @@ function perform(context: WorkerContext, item: WorkItem): Promise<Outcome> {
     case "read":
     case "screen":
       return orGone(context.archive, item.ref, () => judgeInstance(context, item));
+    case "compare":
+      return compare(context, item);
     case "write":
       return write(context, item);
   }

@@ -5,7 +5,7 @@ import type { Ledger } from "../ledger/ledger";
 import { CRASHES_BEFORE_ALONE, Priority } from "../ledger/tasks";
 import type { Task } from "../ledger/tasks";
 import type { Queue } from "../queue/queue";
-import { LANES } from "../queue/lanes";
+import { LANES, perLane } from "../queue/lanes";
 import type { Lane } from "../queue/lanes";
 import { backOffMs } from "../support/time";
 import { BatchSize } from "./batch-size";
@@ -30,7 +30,7 @@ interface SentJob {
 
 export class Dispatcher {
   private readonly sentJobs = new Map<string, SentJob>();
-  private readonly pauses = { likely: { outages: 0, until: 0 }, screen: { outages: 0, until: 0 } };
+  private readonly pauses = perLane(() => ({ outages: 0, until: 0 }));
   private readonly batch = new BatchSize();
   private controlInstance: InstanceRef | undefined;
   private controlInstanceSavedAt = 0;
@@ -109,12 +109,12 @@ export class Dispatcher {
     // A full window still lets as many new registrations through as there are slots.
     const taken =
       room > 0
-        ? tasks.claim(lane, "ready", room * (lane === "likely" ? 1 : this.batch.size))
+        ? tasks.claim(lane, "ready", room * (lane === "screen" ? this.batch.size : 1))
         : lane === "likely"
           ? tasks.claim(lane, "ready", Math.max(0, room + slots), Priority.urgentFirst)
           : [];
     // A short backlog is spread over the slots.
-    const size = lane === "likely" ? 1 : Math.ceil(taken.length / room);
+    const size = lane === "screen" ? Math.ceil(taken.length / room) : 1;
     while (taken.length > 0) launch(taken.splice(0, size));
     return claimed;
   }

@@ -2,7 +2,7 @@
 import type { Endpoint } from "../archive/archive";
 import { ArchiveError } from "../archive/archive-error";
 import { archiveAt } from "../archive/connect";
-import type { FeedContext } from "../archive/feed";
+import type { FeedContext, Page } from "../archive/feed";
 import type { Http } from "../archive/http/http";
 import type { Ledger } from "../ledger/ledger";
 import type { Task } from "../ledger/tasks";
@@ -27,6 +27,8 @@ export interface PipelineParts {
   handler: Handler;
   /** Beside the task that judges. */
   moreTaskTypes?: TaskType[];
+  /** Sees each page of discoveries first, in the same transaction. */
+  beforeCommit?(page: Page): void;
   openQueue(handler: Handler, listener: QueueListener): Queue;
   /** The queue's status may have changed. */
   queueChanged?(status: QueueStatus): void;
@@ -49,7 +51,11 @@ export class Pipeline {
     const { maxAttempts, maxRequestsPerSecond: requestsPerSecond } = settings;
     const screenBytes = settings.screen === "bytes";
     const types = [
-      judgeTask(ledger, archiveAt(http, endpoint), observer, { rules, screenBytes }),
+      judgeTask(ledger, archiveAt(http, endpoint), observer, {
+        rules,
+        screenBytes,
+        keepsComparisons: settings.context === "on",
+      }),
       ...(parts.moreTaskTypes ?? []),
     ];
     const typeOf = ({ kind }: Task): TaskType => {
@@ -101,7 +107,10 @@ export class Pipeline {
             (likely || settings.scope === "all") &&
             !(ref.modality === "SR" && isOwnUid(ref.sopUid)),
         );
-        ledger.commit({ ...page, found }, fromNow);
+        ledger.db.transaction(() => {
+          this.parts.beforeCommit?.(page);
+          ledger.commit({ ...page, found }, fromNow);
+        });
         this.wake();
       },
     };

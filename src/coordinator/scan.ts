@@ -11,7 +11,9 @@ import type { Settings } from "../settings/schema";
 import { UserError } from "../support/errors";
 import { reconnectDelayMs, sleep } from "../support/time";
 import { Pipeline } from "./pipeline";
+import { ScanComparisons } from "./scan-comparisons";
 import { RetrievalRefusals } from "./scan-refusals";
+import type { Observer } from "./tasks/task-type";
 
 const TRIES_TO_CONNECT = 3;
 const LONGEST_PAUSE_MS = 5000;
@@ -77,6 +79,20 @@ export async function scan(
   let done = 0;
   let listed = false;
   const fail = (error: unknown): void => void (fault ??= error as Error);
+  const observer: Observer = {
+    judged(task, report) {
+      done++;
+      if (!comparisons?.holds(task, report)) listener.judged(report);
+    },
+    revised() {},
+    wrote() {},
+    retrieval(problem) {
+      outageSince = problem ? (outageSince ?? Date.now()) : undefined;
+      if (problem && Date.now() > (outageSince ?? 0) + longestWaitMs) fail(giveUp(problem));
+    },
+  };
+  const comparisons =
+    settings.context === "on" ? new ScanComparisons(ledger, observer, settings) : undefined;
   const pipeline = new Pipeline({
     http,
     endpoint,
@@ -94,17 +110,8 @@ export async function scan(
         settings.concurrency,
         events,
       ),
-    observer: {
-      judged(_, report) {
-        done++;
-        listener.judged(report);
-      },
-      wrote() {},
-      retrieval(problem) {
-        outageSince = problem ? (outageSince ?? Date.now()) : undefined;
-        if (problem && Date.now() > (outageSince ?? 0) + longestWaitMs) fail(giveUp(problem));
-      },
-    },
+    observer,
+    moreTaskTypes: comparisons?.taskTypes,
   });
   const context = {
     ...pipeline.ledgerAccess(false),
@@ -118,9 +125,10 @@ export async function scan(
     .listOnce()
     .then(() => (listed = true), fail);
   try {
-    for (let pending = 1; !listed || pending > 0;) {
+    for (let pending = 1; !listed || pending > 0 || comparisons?.isDone === false;) {
       await sleep(PROGRESS_INTERVAL_MS);
       if (fault) throw fault;
+      if (listed && comparisons?.queueDue()) pipeline.wake();
       pending = ledger.tasks.counts().reduce((sum, { n }) => sum + n, 0);
       const refusal = refusals.final(done, listed ? pending : Infinity);
       if (refusal) throw giveUp(refusal);
@@ -128,6 +136,7 @@ export async function scan(
     }
   } finally {
     await pipeline.stop();
+    for (const report of comparisons?.heldReports() ?? []) listener.judged(report);
     ledger.close();
   }
 }

@@ -1,4 +1,5 @@
 // Turns the outcomes of a watch into log lines and metrics.
+import type { Revised } from "../ledger/revisions";
 import type { Task } from "../ledger/tasks";
 import type { Metrics } from "../metrics/metrics";
 import { relaxedRules, relaxedRulesNote } from "../rules/relaxed-rules";
@@ -41,6 +42,10 @@ export class WatchObserver implements Observer {
   judged(task: Task, report: Report | undefined): void {
     this.metrics.observeDelay(task);
     if (report) logVerdict(this.log, report, task.origin);
+  }
+
+  revised({ report, origin }: Revised): void {
+    logVerdict(this.log, report, origin);
   }
 
   wrote({ kind, ref, attempts }: Task, problem?: string): void {

@@ -3,7 +3,7 @@ import { setMaxListeners } from "node:events";
 import { z } from "zod";
 import type { Endpoint } from "../archive/archive";
 import { ArchiveError, failedWith } from "../archive/archive-error";
-import { archiveAt, detect, feedAt } from "../archive/connect";
+import { archiveAt, detect, feedAt, indexAt } from "../archive/connect";
 import { BACKFILL } from "../archive/feed";
 import type { BackfillProgress, FeedContext } from "../archive/feed";
 import type { Http } from "../archive/http/http";
@@ -33,6 +33,8 @@ import { reconcileResults, watchDeletions } from "./deletions";
 import { assertStartable } from "./start-checks";
 import { rereadTask, scheduleRereads } from "./tasks/reread";
 import { writeTasks } from "./tasks/write";
+import type { RejudgeProgress } from "./tasks/rejudge";
+import { WatchComparisons } from "./watch-comparisons";
 import { WatchQueue } from "./watch-queue";
 
 export interface Status {
@@ -44,6 +46,8 @@ export interface Status {
   workers: number;
   lastPollAt: number | null;
   backfill: BackfillProgress;
+  /** Present while stored results are judged again, after a change of the rules. */
+  rejudging?: RejudgeProgress;
 }
 
 const Progress = z
@@ -61,6 +65,7 @@ export class Watch {
   private readonly stopping = new AbortController();
   private readonly gaps = new Set<string>();
   private pipeline: Pipeline | undefined;
+  private comparisons: WatchComparisons | undefined;
   private source: Status["source"] = null;
   private writeBack = "none";
   private lastPollAt: number | null = null;
@@ -111,6 +116,7 @@ export class Watch {
       workers,
       lastPollAt: this.lastPollAt,
       backfill: Progress.parse(this.ledger.state(BACKFILL)),
+      rejudging: this.comparisons?.rejudging.progress,
     };
   }
 
@@ -155,6 +161,13 @@ export class Watch {
     }))
       log[({ ok: "info", note: "warn", problem: "error" } as const)[status]](text);
     const { fromNow } = storeIdentity(ledger, http.base, endpoint, settings);
+    const comparisons = (this.comparisons = new WatchComparisons(
+      ledger,
+      indexAt(http, endpoint),
+      observer,
+      ruleSettingsOf(settings),
+      settings,
+    ));
     const pipeline = new Pipeline({
       http,
       endpoint,
@@ -165,7 +178,9 @@ export class Watch {
       moreTaskTypes: [
         ...writeTasks(ledger, observer, writeBacks, options),
         rereadTask(ledger, ruleSettingsOf(settings), fromNow),
+        ...comparisons.taskTypes,
       ],
+      beforeCommit: (page) => comparisons.beforeCommit(page),
       openQueue,
       queueChanged: (status) => this.queue.reportHealth(status),
       fail,
@@ -186,6 +201,10 @@ export class Watch {
     );
     await Promise.all([
       ...loops,
+      ...comparisons.loops(
+        (ms) => context.sleep(ms),
+        () => pipeline.wake(),
+      ),
       watchDeletions(archive, ledger, context, settings.presenceInterval),
       reconcileResults(archive, ledger, context, settings.presenceInterval),
       scheduleRereads(ledger, {

@@ -15,6 +15,8 @@ export type LedgerEvent = { ref: InstanceRef } & (
       earlierVerdict?: Verdict;
       /** The result has just become an open fail or warn: not a repeat, and not acknowledged. */
       opened: boolean;
+      /** The instance has not changed: a comparison or new rules have changed its result. */
+      revised?: true;
       /** Absent for a screened instance without a matrix. */
       report?: Report;
     }

@@ -3,23 +3,31 @@ import type { InstanceRef } from "../archive/archive";
 import type { Discovery, Origin, Page } from "../archive/feed";
 import type { Report } from "../report/report";
 import { signatureOf } from "../report/signature";
+import { ComparedStudies } from "./compared-studies";
 import { Database } from "./database";
 import type { LedgerEvent, LedgerListener } from "./events";
 import { History } from "./history";
+import { OutdatedResults } from "./outdated-results";
 import { Rereads } from "./rereads";
 import { Results } from "./results";
 import type { StoredResult } from "./results";
+import { revise } from "./revisions";
+import type { Revised } from "./revisions";
 import { Search } from "./search";
 import { Seen } from "./seen";
 import { Tasks } from "./tasks";
 import type { Task } from "./tasks";
 import { Totals } from "./totals";
+import { WantedComparisons } from "./wanted-comparisons";
 
 export class Ledger {
   readonly tasks: Tasks;
   readonly results: Results;
   readonly history: History;
   readonly rereads: Rereads;
+  readonly wantedComparisons: WantedComparisons;
+  readonly comparedStudies: ComparedStudies;
+  readonly outdated: OutdatedResults;
   readonly seen: Seen;
   readonly totals: Totals;
   readonly search: Search;
@@ -30,6 +38,9 @@ export class Ledger {
     this.results = new Results(db);
     this.history = new History(db);
     this.rereads = new Rereads(db);
+    this.wantedComparisons = new WantedComparisons(db);
+    this.comparedStudies = new ComparedStudies(db);
+    this.outdated = new OutdatedResults(db);
     this.seen = new Seen(db);
     this.totals = new Totals(db);
     this.search = new Search(db, this.history);
@@ -88,6 +99,24 @@ export class Ledger {
     });
   }
 
+  /**
+   * Changes the report of an instance that has not changed. `change` may decline with undefined.
+   * Gives the new result if its findings differ.
+   */
+  revise(
+    key: string,
+    change: (earlier: Report, result: StoredResult) => Report | undefined,
+  ): Revised | undefined {
+    return this.db.transaction(() => {
+      const before = this.results.byKey(key);
+      const earlier = before?.deletedAt === null ? this.results.reportOf(key) : undefined;
+      const report = before && earlier && change(earlier, before);
+      if (!report || !revise(this, (event) => this.emit(event), before, earlier, report))
+        return undefined;
+      return { report, origin: this.results.byKey(key)?.origin ?? before.origin };
+    });
+  }
+
   /** The instance has left the archive. If it comes back, it is found and judged again. */
   forget(ref: InstanceRef): void {
     this.db.transaction(() => {
@@ -98,8 +127,8 @@ export class Ledger {
   }
 
   /** The result's instance is still in the archive, which shows `tag` for it. */
-  confirm({ ref, verdict }: StoredResult, tag?: string): void {
-    const verdictHasChanged = this.history.verdictHasChanged(ref.key);
+  confirm({ ref, verdict }: StoredResult, tag?: string, mayHaveChanged = false): void {
+    const verdictHasChanged = mayHaveChanged || this.history.verdictHasChanged(ref.key);
     this.emit({ type: "reconciled", ref, verdict, verdictHasChanged, tag });
   }
 

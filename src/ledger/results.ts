@@ -61,6 +61,12 @@ export class Results {
     return row && (JSON.parse(row.report) as Report);
   }
 
+  keysOfStudy(studyKey: string): string[] {
+    return this.db
+      .all<{ key: string }>("SELECT key FROM results WHERE study_key = ?", studyKey)
+      .map(({ key }) => key);
+  }
+
   /** The worst verdict that a label can show. */
   worstOfStudy(studyKey: string): Verdict | undefined {
     const sql =
@@ -135,6 +141,17 @@ export class Results {
       return this.db.run(`UPDATE results SET acknowledged_at = ? WHERE ${chosen}`, now, list)
         .changes;
     });
+  }
+
+  /** The open live warnings with a warning from one of these rules. */
+  countOpenLiveWarnings(rules: readonly string[]): number {
+    const listed = "IN (SELECT value FROM json_each(?))";
+    // The first test is quick. Only the report tells whether the rule was lowered to info.
+    const sql = `SELECT count(*) AS n FROM results INDEXED BY results_open WHERE ${OPEN} AND verdict = 'warn' AND origin = 'live'
+      AND EXISTS (SELECT 1 FROM result_rules WHERE result_id = results.id AND rule ${listed})
+      AND EXISTS (SELECT 1 FROM reports, json_each(report, '$.findings') AS finding WHERE result_id = results.id
+        AND json_extract(finding.value, '$.severity') = 'warning' AND json_extract(finding.value, '$.rule') ${listed})`;
+    return this.db.get<{ n: number }>(sql, JSON.stringify(rules), JSON.stringify(rules))?.n ?? 0;
   }
 
   openCounts(): OpenCount[] {

@@ -7,7 +7,8 @@ import { MATRIX_ATTRIBUTES } from "../rules/attributes";
 import { CATALOGUE } from "../rules/catalogue/catalogue";
 import { SEVERITIES, VERDICTS } from "../report/report";
 import { WRITE_KINDS } from "../writeback/write-backs";
-import { LANES } from "../queue/lanes";
+import { JUDGING_LANES } from "../queue/lanes";
+import { SUSPECT_RULES } from "../report/suspect";
 import { clip } from "../support/text";
 
 export interface Series {
@@ -26,7 +27,7 @@ function labelText(text: string): string {
 }
 
 /** The series that are read from the ledger at each scrape, and so survive a restart. */
-export function ledgerSeries({ totals, results, tasks }: Ledger): Series[] {
+export function ledgerSeries({ totals, results, tasks, wantedComparisons }: Ledger): Series[] {
   const judging = (): ReturnType<typeof tasks.counts> =>
     tasks.counts().filter(({ kind }) => kind === "judge");
   const open = (verdict: string): ReturnType<typeof results.openCounts> =>
@@ -34,7 +35,7 @@ export function ledgerSeries({ totals, results, tasks }: Ledger): Series[] {
   return [
     {
       name: "instances_total",
-      help: "Instances judged. One counts again when it is overwritten, or when a new check changes its verdict.",
+      help: "Instances judged. One counts again when it is overwritten, or when a new check or a comparison changes its verdict.",
       labels: { verdict: VERDICTS, modality: [...MODALITIES, OTHER] },
       read: () =>
         totals
@@ -87,6 +88,24 @@ export function ledgerSeries({ totals, results, tasks }: Ledger): Series[] {
       read: () => open("fail").map(({ origin, n }) => [[origin], n]),
     },
     {
+      name: "open_warnings",
+      help: "Instances with the verdict warn that are not acknowledged and are still in the archive.",
+      labels: { origin: ORIGINS },
+      read: () => open("warn").map(({ origin, n }) => [[origin], n]),
+    },
+    {
+      name: "open_live_suspects",
+      help: "Those of the open live warnings that doubt a registration itself, not only how it is written.",
+      labels: {},
+      read: () => [[[], results.countOpenLiveWarnings(SUSPECT_RULES)]],
+    },
+    {
+      name: "comparisons_pending",
+      help: "Studies that have changed, and whose registrations have not been compared since.",
+      labels: {},
+      read: () => [[[], wantedComparisons.count()]],
+    },
+    {
       name: "open_errors",
       help: "Instances that could not be checked, are not acknowledged and are still in the archive.",
       labels: { origin: ORIGINS },
@@ -101,7 +120,7 @@ export function ledgerSeries({ totals, results, tasks }: Ledger): Series[] {
     {
       name: "backlog_instances",
       help: "Instances found and not yet judged.",
-      labels: { lane: LANES },
+      labels: { lane: JUDGING_LANES },
       read: () => judging().map(({ lane, n }) => [[lane], n]),
     },
     {

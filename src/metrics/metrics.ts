@@ -6,7 +6,7 @@ import type { Ledger } from "../ledger/ledger";
 import type { Task } from "../ledger/tasks";
 import { RULE_SET_VERSION } from "../rules/catalogue/catalogue";
 import { WRITE_KINDS } from "../writeback/write-backs";
-import { LANES } from "../queue/lanes";
+import { JUDGING_LANES } from "../queue/lanes";
 import { VERSION } from "../support/package";
 import { ledgerSeries } from "./ledger-series";
 import type { Series } from "./ledger-series";
@@ -105,7 +105,7 @@ export class Metrics {
 
   constructor(ledger: Ledger, state: () => LiveState) {
     for (const outcome of REQUEST_OUTCOMES) this.requests.inc({ outcome }, 0);
-    for (const lane of LANES) this.delay.zero({ lane });
+    for (const lane of JUDGING_LANES) this.delay.zero({ lane });
     for (const labels of combinations([WRITE_KINDS, ["ok", "failed"]]))
       this.writeBacks.labels(...labels).inc(0);
     for (const series of [...ledgerSeries(ledger), ...liveSeries(state)]) this.register(series);

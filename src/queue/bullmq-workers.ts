@@ -1,6 +1,6 @@
 // The workers' end of the queue on Redis.
 import { Worker } from "bullmq";
-import { LANES } from "./lanes";
+import { LANES, slotsIn } from "./lanes";
 import { within } from "../support/time";
 import type { Handler } from "./queue";
 import type { RedisLink } from "./redis";
@@ -8,7 +8,7 @@ import { KEY_PREFIX } from "./redis-keys";
 
 export const HEARTBEAT_MS = 2000;
 
-/** Takes jobs from both lanes. Returns the function that stops it. */
+/** Takes jobs from every lane. Returns the function that stops it. */
 export function startWorkers(
   link: RedisLink,
   handler: Handler,
@@ -19,7 +19,7 @@ export function startWorkers(
     new Worker(link.keys.queueOf(lane), (job) => handler(job.data, job.id ?? ""), {
       connection,
       prefix: KEY_PREFIX,
-      concurrency,
+      concurrency: slotsIn(lane, concurrency),
       skipVersionCheck: true,
       // A job whose worker died fails at once: the ledger decides what happens to it.
       maxStalledCount: 0,

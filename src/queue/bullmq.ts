@@ -9,7 +9,11 @@ import type { RedisLink } from "./redis";
 import { KEY_PREFIX } from "./redis-keys";
 
 /** Outcomes travel in BullMQ's event stream, which is trimmed to about this length. */
-const EVENTS_KEPT = 1000;
+function eventsKept(lane: Lane): number {
+  // One comparison can bring hundreds of reports.
+  return lane === "compare" ? 100 : 1000;
+}
+
 /** A job must be absent this many times in a row: its outcome may still be on the way. */
 const ABSENCES_BEFORE_LOST = 3;
 const OPENING_LIMIT_MS = 5000;
@@ -68,7 +72,7 @@ export class BullMqQueue implements Queue {
     const queue = new BullQueue(name, {
       ...options,
       connection: this.link.connect(),
-      streams: { events: { maxLen: EVENTS_KEPT } },
+      streams: { events: { maxLen: eventsKept(lane) } },
     });
     // The ledger sends again whatever an earlier run left here.
     await queue.on("error", () => {}).drain();
@@ -87,7 +91,8 @@ export class BullMqQueue implements Queue {
   }
 
   private async openLanes(): Promise<void> {
-    this.lanes = { likely: await this.open("likely"), screen: await this.open("screen") };
+    const opened = LANES.map(async (lane) => [lane, await this.open(lane)] as const);
+    this.lanes = Object.fromEntries(await Promise.all(opened)) as typeof this.lanes;
   }
 
   /** Opening waits out an outage or a failover. The heartbeat must go on, to report it. */
@@ -144,7 +149,7 @@ export class BullMqQueue implements Queue {
       this.end(id, () => this.listener.lost(id, false));
     });
     // A flush also takes the bound on the event stream.
-    const bound = control.hset(keys.inLane(lane, "meta"), "opts.maxLenEvents", EVENTS_KEPT);
+    const bound = control.hset(keys.inLane(lane, "meta"), "opts.maxLenEvents", eventsKept(lane));
     await Promise.all([...checks, bound]);
   }
 }

@@ -1,17 +1,16 @@
 // The queue of a watch or a scan that has no Redis.
+import { perLane, slotsIn } from "./lanes";
 import type { Lane } from "./lanes";
 import type { Handler, Queue, QueueListener, QueueStatus } from "./queue";
 
 interface LaneJobs {
+  lane: Lane;
   waiting: { id: string; job: unknown }[];
   running: Set<Promise<void>>;
 }
 
 export class InProcessQueue implements Queue {
-  private readonly lanes: Record<Lane, LaneJobs> = {
-    likely: { waiting: [], running: new Set() },
-    screen: { waiting: [], running: new Set() },
-  };
+  private readonly lanes = perLane((lane): LaneJobs => ({ lane, waiting: [], running: new Set() }));
   private closed = false;
 
   constructor(
@@ -36,7 +35,10 @@ export class InProcessQueue implements Queue {
   }
 
   private advance(jobs: LaneJobs): void {
-    const next = !this.closed && jobs.running.size < this.concurrency && jobs.waiting.shift();
+    const next =
+      !this.closed &&
+      jobs.running.size < slotsIn(jobs.lane, this.concurrency) &&
+      jobs.waiting.shift();
     if (!next) return;
     const run: Promise<void> = Promise.resolve()
       .then(() => this.handler(next.job, next.id))

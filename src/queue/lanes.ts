@@ -1,5 +1,17 @@
 // The lanes. Each has its own slots in every worker, so that one kind of work never waits for another.
 
-/** `likely` holds likely carriers and write-backs; `screen` holds everything else, in batches. */
-export const LANES = ["likely", "screen"] as const;
+/** `likely` holds likely carriers and write-backs; `screen` holds all other instances, in batches. */
+export const JUDGING_LANES = ["likely", "screen"] as const;
+/** `compare` holds comparisons of headers, and `images` those of pixels. */
+export const LANES = [...JUDGING_LANES, "compare", "images"] as const;
 export type Lane = (typeof LANES)[number];
+
+export function perLane<T>(make: (lane: Lane) => T): Record<Lane, T> {
+  return Object.fromEntries(LANES.map((lane) => [lane, make(lane)])) as Record<Lane, T>;
+}
+
+/** How many jobs of a lane one process runs at a time. */
+export function slotsIn(lane: Lane, concurrency: number): number {
+  // Two volumes take much memory, and a thread of their own.
+  return lane === "images" ? Math.min(1, concurrency) : concurrency;
+}

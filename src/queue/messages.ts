@@ -7,6 +7,7 @@ import { VERDICTS } from "../report/report";
 import { parseRuleSettings } from "../rules/rule-settings";
 import type { WriteBackOptions } from "../writeback/write-back";
 import { ReportSchema } from "../report/schema";
+import { COMPARE_FIELDS, Compared } from "./compare-messages";
 
 export const Ref = z.object({
   key: z.string(),
@@ -51,6 +52,8 @@ const WorkItem = z.discriminatedUnion("action", [
     report: ReportSchema.optional(),
     verdict: z.enum(VERDICTS).optional(),
   }),
+  /** Of the ref, only the study counts. */
+  z.object({ ...COMPARE_FIELDS, ref: Ref }),
 ]);
 export type WorkItem = z.infer<typeof WorkItem>;
 export type WorkItemOf<Action extends WorkItem["action"]> = WorkItem & { action: Action };
@@ -66,6 +69,7 @@ export type Job = z.infer<typeof Job>;
 const Outcome = z.discriminatedUnion("type", [
   /** Without a report, the instance holds no matrix. `quick` ones make good control instances. */
   z.object({ type: z.literal("judged"), report: ReportSchema.optional(), quick: z.boolean() }),
+  Compared,
   z.object({ type: z.literal("written") }),
   /** There was nothing to write. */
   z.object({ type: z.literal("skipped") }),

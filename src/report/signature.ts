@@ -23,3 +23,18 @@ export function signatureOf({ verdict, findings, matrices, error }: Report): str
   ];
   return createHash("sha256").update(JSON.stringify(facts)).digest("hex").slice(0, 32);
 }
+
+/** Whether two reports are about the same numbers between the same frames, whatever the rules made of them. */
+export function haveSameMatrices(a: Report, b: Report): boolean {
+  const content = ({ matrices }: Report): string =>
+    JSON.stringify(
+      matrices.map(({ path, declaredType, values, from, to }) => [
+        path,
+        declaredType,
+        values,
+        from,
+        to,
+      ]),
+    );
+  return content(a) === content(b);
+}

@@ -10,6 +10,6 @@ function withSortedKeys(_: string, value: unknown): unknown {
 }
 
 /** Two settings with the same fingerprint judge every instance alike. */
-export function fingerprintOf(settings: RuleSettings): string {
+export function fingerprintOf(settings: RuleSettings & { comparison?: object }): string {
   return hash("sha256", JSON.stringify([RULE_SET_VERSION, settings], withSortedKeys)).slice(0, 16);
 }

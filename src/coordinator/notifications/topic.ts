@@ -23,7 +23,10 @@ export function sum(rows: { n: number }[]): number {
 
 export function backlog(ledger: Ledger, origin?: Origin): number {
   const judging = ledger.tasks.counts().filter(({ kind }) => JUDGING_KINDS.includes(kind));
-  return sum(judging.filter((row) => !origin || row.origin === origin));
+  return (
+    sum(judging.filter((row) => !origin || row.origin === origin)) +
+    (origin ? ledger.wantedComparisons.count(origin) : 0)
+  );
 }
 
 export function openResults(ledger: Ledger, origin?: Origin): OpenResults {

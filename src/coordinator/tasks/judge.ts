@@ -6,16 +6,19 @@ import type { Task } from "../../ledger/tasks";
 import { errorReport } from "../../rules/judge";
 import type { Report } from "../../report/report";
 import type { RuleSettings } from "../../rules/rule-settings";
+import { keepingComparison } from "../comparison/merge";
 import type { Observer, TaskType } from "./task-type";
 
 interface Options {
   rules: RuleSettings;
   /** Read even unlikely carriers from their bytes. */
   screenBytes: boolean;
+  /** False under `--context off`. */
+  keepsComparisons: boolean;
 }
 
 /** The archive's own UIDs fill in for those that unreadable bytes did not give. */
-function withIdentity(report: Report, ref: InstanceRef): Report {
+export function withIdentity(report: Report, ref: InstanceRef): Report {
   return {
     ...report,
     sopInstanceUid: report.sopInstanceUid || ref.sopUid,
@@ -29,10 +32,14 @@ export function judgeTask(
   ledger: Ledger,
   archive: Archive,
   observer: Observer,
-  { rules, screenBytes }: Options,
+  { rules, screenBytes, keepsComparisons }: Options,
 ): TaskType {
   const store = (task: Task, given: Report | undefined): void => {
-    const report = given && withIdentity(given, task.ref);
+    const earlier =
+      given && keepsComparisons && ledger.results.byKey(task.ref.key)?.deletedAt === null
+        ? ledger.results.reportOf(task.ref.key)
+        : undefined;
+    const report = given && keepingComparison(withIdentity(given, task.ref), earlier);
     if (ledger.record(task, report, isUrgent(task)))
       ledger.db.afterCommit(() => observer.judged(task, report));
   };

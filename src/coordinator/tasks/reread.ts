@@ -2,9 +2,10 @@
 // instances that have a result, are read again in turn. One that has changed is then judged again.
 import type { Ledger } from "../../ledger/ledger";
 import { Priority } from "../../ledger/tasks";
+import { withoutComparison } from "../../report/comparison";
 import type { Report } from "../../report/report";
 import { fingerprintOf } from "../../rules/fingerprint";
-import { signatureOf } from "../../report/signature";
+import { haveSameMatrices, signatureOf } from "../../report/signature";
 import type { RuleSettings } from "../../rules/rule-settings";
 import type { TaskType } from "./task-type";
 
@@ -30,7 +31,8 @@ export function rereadTask(ledger: Ledger, rules: RuleSettings, fromNow: boolean
   const fingerprint = fingerprintOf(rules);
   ledger.listen((event) => {
     if (event.ref.version !== "") return;
-    if (event.type === "judged" && event.report) rereads.noteReading(event.ref, fingerprint);
+    if (event.type === "judged" && event.report && !event.revised)
+      rereads.noteReading(event.ref, fingerprint);
     // With --from now, an instance that is known may never have been meant to be judged.
     if (event.type === "listed" && !event.isNew && event.discovery.likely && !fromNow)
       rereads.include(event.ref);
@@ -41,11 +43,17 @@ export function rereadTask(ledger: Ledger, rules: RuleSettings, fromNow: boolean
     record(task, outcome) {
       const { ref } = task;
       // A waiting check will read it anyway.
-      if (!tasks.finish(task) || tasks.has("judge", ref.key)) return;
+      if (!tasks.finish(task) || tasks.has("judge", ref.key) || ledger.outdated.has(ref.key))
+        return;
       if (outcome.type !== "judged" || !outcome.report) return ledger.forget(ref);
       const { report } = outcome;
       const earlier = results.reportOf(ref.key);
-      if (earlier ? signatureOf(earlier) === signatureOf(report) : report.verdict === "no_matrix")
+      if (
+        earlier
+          ? signatureOf(withoutComparison(earlier)) === signatureOf(report) &&
+            haveSameMatrices(earlier, report)
+          : report.verdict === "no_matrix"
+      )
         return rereads.noteReading(ref, fingerprint);
       const sameRules = rereads.rulesAtLastReading(ref.key) === fingerprint;
       const retried = earlier?.verdict === "error" ? results.byKey(ref.key)?.origin : undefined;

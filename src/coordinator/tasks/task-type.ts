@@ -1,4 +1,6 @@
 // The interface of a type of task: what a worker is asked to do, and what becomes of its answer.
+import type { Ledger } from "../../ledger/ledger";
+import type { Revised } from "../../ledger/revisions";
 import type { Task } from "../../ledger/tasks";
 import type { Report, ReportError } from "../../report/report";
 import type { WorkItem, Outcome } from "../../queue/messages";
@@ -23,8 +25,20 @@ export interface TaskType {
 /** Told of each event once it is safe in the ledger. */
 export interface Observer {
   judged(task: Task, report: Report | undefined): void;
+  /** A comparison or new rules have changed a result. */
+  revised(result: Revised): void;
   /** `problem` is absent on success. */
   wrote(task: Task, problem?: string): void;
   /** `problem` is absent when the archive has answered again. */
   retrieval(problem?: string): void;
+}
+
+/** Changes a result, and tells the observer if its findings now differ. */
+export function reviseResult(
+  ledger: Ledger,
+  observer: Observer,
+  ...change: Parameters<Ledger["revise"]>
+): void {
+  const revised = ledger.revise(...change);
+  if (revised) ledger.db.afterCommit(() => observer.revised(revised));
 }

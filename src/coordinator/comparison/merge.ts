@@ -1,0 +1,73 @@
+// Puts a comparison into a stored report.
+import { withComparison, withoutComparison } from "../../report/comparison";
+import type { ComparisonResult } from "../../report/comparison";
+import type { Finding, Report } from "../../report/report";
+import { haveSameMatrices, identityOf } from "../../report/signature";
+import type { Thresholds } from "../../report/thresholds";
+import { CONTEXT_RULES } from "../../rules/context/rules";
+
+/** These rest on what is absent, so a series that is still arriving can make them fire. */
+const RULES_ON_ABSENCE = ["no-overlap", "references-unresolved"];
+const STILL_ARRIVING =
+  "The images may still be arriving. The comparison is repeated when they have stopped.";
+
+/** The findings on absence that the earlier report did not have. */
+export function newFindingsOnAbsence(earlier: Report, { findings }: ComparisonResult): Finding[] {
+  const known = new Set(earlier.findings.map((finding) => identityOf(finding).join()));
+  return findings.filter(
+    (finding) => RULES_ON_ABSENCE.includes(finding.rule) && !known.has(identityOf(finding).join()),
+  );
+}
+
+export function withholding(result: ComparisonResult, withheld: Finding[]): ComparisonResult {
+  const rules = [...new Set(withheld.map(({ rule }) => rule))];
+  const isKept = (rule: string): boolean => !rules.includes(rule);
+  return {
+    ...result,
+    findings: result.findings.filter((finding) => !withheld.includes(finding)),
+    rules: result.rules.filter(isKept),
+    notCompared: [
+      ...result.notCompared,
+      ...rules.map((rule) => ({ rule, reason: STILL_ARRIVING })),
+    ],
+    graph: {
+      ...result.graph,
+      arrows: result.graph.arrows.map((arrow) => ({
+        ...arrow,
+        suspect: arrow.suspect.filter(isKept),
+      })),
+    },
+  };
+}
+
+/** The report says why nothing was compared. An earlier comparison is better than that, so it stays. */
+export function notCompared(
+  report: Report,
+  reason: string,
+  thresholds: Thresholds,
+): Report | undefined {
+  if (report.comparison?.rules.length) return undefined;
+  return withComparison(report, {
+    findings: [],
+    rules: [],
+    notCompared: CONTEXT_RULES.map(({ id }) => ({ rule: id, reason })),
+    series: [],
+    registrations: [],
+    cut: false,
+    missing: [reason],
+    thresholds,
+    graph: { frames: [], arrows: [], cut: false },
+  });
+}
+
+/**
+ * A new check of the same matrices keeps the earlier comparison until the next one is made.
+ * Otherwise the verdict, its tags and its acknowledgement would flip in between.
+ */
+export function keepingComparison(report: Report, earlier: Report | undefined): Report {
+  if (!earlier?.comparison || !haveSameMatrices(earlier, report)) return report;
+  const findings = earlier.findings.flatMap(({ involves, ...finding }) =>
+    involves ? { ...finding, involves } : [],
+  );
+  return withComparison(withoutComparison(report), { ...earlier.comparison, findings });
+}

@@ -1,0 +1,63 @@
+// The comparisons of a scan. A registration's report is held back until it has been compared.
+import type { Ledger } from "../ledger/ledger";
+import type { Task } from "../ledger/tasks";
+import type { Report } from "../report/report";
+import { thresholdsFrom } from "../report/thresholds";
+import type { Thresholds } from "../report/thresholds";
+import { CONFIRM_MS, Comparisons } from "./comparison/comparisons";
+import { notCompared } from "./comparison/merge";
+import { isCompared } from "./comparison/triggers";
+import type { Observer, TaskType } from "./tasks/task-type";
+
+export class ScanComparisons {
+  private readonly comparisons: Comparisons;
+  private readonly thresholds: Thresholds;
+  private readonly heldKeys = new Set<string>();
+
+  constructor(
+    private readonly ledger: Ledger,
+    observer: Observer,
+    options: Thresholds,
+  ) {
+    const thresholds = (this.thresholds = thresholdsFrom(options));
+    this.comparisons = new Comparisons(ledger, observer, {
+      thresholds,
+      delayMs: 0,
+      confirmMs: CONFIRM_MS,
+      neverGivesUp: false,
+    });
+  }
+
+  get taskTypes(): TaskType[] {
+    return [this.comparisons.taskType];
+  }
+
+  get isDone(): boolean {
+    return this.ledger.wantedComparisons.count() === 0;
+  }
+
+  /** True if the report is held back. */
+  holds({ ref }: Task, report: Report | undefined): boolean {
+    if (isCompared(ref, report)) this.heldKeys.add(ref.key);
+    return this.heldKeys.has(ref.key);
+  }
+
+  /** Call it once the listing is complete. True if it made tasks. */
+  queueDue(): boolean {
+    const isJudging = this.ledger.tasks
+      .counts()
+      .some(({ kind, lane }) => kind === "judge" && lane === "likely");
+    return !isJudging && this.comparisons.queueDue(["backfill", "live"]);
+  }
+
+  *heldReports(): Generator<Report> {
+    for (const key of this.heldKeys) {
+      const report = this.ledger.results.reportOf(key);
+      if (!report) continue;
+      yield report.comparison
+        ? report
+        : (notCompared(report, "The scan ended before it was compared.", this.thresholds) ??
+          report);
+    }
+  }
+}

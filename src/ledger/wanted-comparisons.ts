@@ -1,0 +1,68 @@
+// The studies that have changed, and whose registrations are to be compared once they are quiet.
+import type { Origin } from "../archive/feed";
+import type { StudyRef } from "../archive/study-index";
+import type { Database } from "./database";
+
+export const COMPARE_TASK = "compare";
+const BY_KEYS = "study_key IN (SELECT value FROM json_each(?))";
+
+export class WantedComparisons {
+  constructor(private readonly db: Database) {}
+
+  /** Asking again puts it off, so a series that is arriving causes one comparison. */
+  add({ studyKey, studyUid }: StudyRef, origin: Origin, dueAt: number): void {
+    this.db.run(
+      `INSERT INTO wanted_comparisons VALUES (?, ?, ?, ?) ON CONFLICT (study_key) DO UPDATE SET
+         due_at = max(due_at, excluded.due_at), origin = iif(origin = 'live', origin, excluded.origin)`,
+      studyKey,
+      studyUid,
+      origin,
+      dueAt,
+    );
+  }
+
+  has(studyKey: string): boolean {
+    return (
+      this.db.get("SELECT 1 FROM wanted_comparisons WHERE study_key = ?", studyKey) !== undefined
+    );
+  }
+
+  /** Those that are due, and have no task yet. */
+  due(origin: Origin, now: number, limit: number): StudyRef[] {
+    return this.db.all(
+      `SELECT study_key AS studyKey, study_uid AS studyUid FROM wanted_comparisons
+       WHERE origin = ? AND due_at <= ? AND NOT EXISTS (SELECT 1 FROM tasks WHERE key = study_key AND kind = ?)
+       ORDER BY due_at LIMIT ?`,
+      origin,
+      now,
+      COMPARE_TASK,
+      limit,
+    );
+  }
+
+  /** Whether new instances have come to any of these studies too recently to call it quiet at `time`. */
+  anyBusy(keys: string[], time: number): boolean {
+    const sql = `SELECT 1 FROM wanted_comparisons WHERE ${BY_KEYS} AND origin = 'live' AND due_at > ?`;
+    return this.db.get(sql, JSON.stringify(keys), time) !== undefined;
+  }
+
+  /** A comparison of these studies has started at `time`. Those that were not due then share the next one. */
+  fulfil(keys: string[], time: number): void {
+    const list = JSON.stringify(keys);
+    this.db.run(`DELETE FROM wanted_comparisons WHERE ${BY_KEYS} AND due_at <= ?`, list, time);
+    this.db.run(
+      `UPDATE wanted_comparisons SET due_at = (SELECT max(due_at) FROM wanted_comparisons WHERE ${BY_KEYS}) WHERE ${BY_KEYS}`,
+      list,
+      list,
+    );
+  }
+
+  count(origin?: Origin): number {
+    const sql = "SELECT count(*) AS n FROM wanted_comparisons WHERE origin = coalesce(?, origin)";
+    return this.db.get<{ n: number }>(sql, origin ?? null)?.n ?? 0;
+  }
+
+  clear(): void {
+    this.db.run("DELETE FROM wanted_comparisons");
+  }
+}

@@ -1,0 +1,133 @@
+// Reads the summaries of series and registrations from an archive, and remembers them for a while.
+// A worker that forgets them only reads them again. They hold Patient IDs, so they stay in memory.
+import type { Archive, InstanceRef } from "../../src/archive/archive";
+import { failedWith } from "../../src/archive/archive-error";
+import type { IndexedSeries, Location, StudyIndex, UidLevel } from "../../src/archive/study-index";
+import type { DataSet } from "../../src/dicom/data-set";
+import { ReadError } from "../../src/dicom/read-error";
+import { imageHeaderOf } from "../../src/rules/context/image-header";
+import type { ImageHeader } from "../../src/rules/context/image-header";
+import { registrationSummaryOf } from "../../src/rules/context/registration";
+import type { RegistrationSummary } from "../../src/rules/context/registration";
+import { CONTEXT_SELECTION } from "../../src/rules/context/selection";
+import { seriesFromSample } from "../../src/rules/context/series";
+import type { SeriesSummary } from "../../src/rules/context/series";
+import { fingerprintOf } from "../../src/rules/fingerprint";
+import { judge } from "../../src/rules/judge";
+import type { RuleSettings } from "../../src/rules/rule-settings";
+import { Cache } from "../../src/support/cache";
+import { sampleOf, seriesIndexOf } from "./series-sample";
+
+export interface StoredRegistration {
+  ref: InstanceRef;
+  summary: RegistrationSummary;
+}
+
+const LIFE_MS = 60 * 60_000;
+/** Without a count, nothing shows that a series has grown. */
+const UNCOUNTED_LIFE_MS = 5000;
+/** Sizes are counted in UIDs, of about 100 bytes each. */
+const MOST_UIDS = 200_000;
+const ENTRY_SIZE = 30;
+
+function cacheOf<T>(uidsIn: (value: T) => number = () => 0): Cache<T> {
+  return new Cache({
+    lifeMs: LIFE_MS,
+    size: MOST_UIDS,
+    sizeOf: (value) => ENTRY_SIZE + uidsIn(value),
+  });
+}
+
+function versionKey({ key, version }: IndexedSeries): string {
+  return `${key} ${version ?? `@${Math.floor(Date.now() / UNCOUNTED_LIFE_MS)}`}`;
+}
+
+export class Summaries {
+  private readonly firstHeaders = cacheOf<SeriesSummary[]>();
+  private readonly wholeSeries = cacheOf<SeriesSummary[]>(
+    (parts) => parts[0]?.sopInstanceUids.length ?? 0,
+  );
+  private readonly instanceLists = cacheOf<InstanceRef[]>((refs) => refs.length);
+  private readonly registrations = cacheOf<RegistrationSummary | undefined>(
+    (one) => one?.references.images.length ?? 0,
+  );
+  private readonly locations = cacheOf<Location[] | undefined>();
+
+  constructor(
+    private readonly archive: Archive,
+    readonly index: StudyIndex,
+  ) {}
+
+  /** From one header: enough to know its frame. Empty if the series holds no image. */
+  glanceAt(series: IndexedSeries): Promise<SeriesSummary[]> {
+    return this.firstHeaders.get(versionKey(series), async () => {
+      const ref = await this.index.firstInstance(series);
+      return seriesFromSample(await this.headersOf(ref ? [ref] : []), {
+        sopInstanceUids: [],
+        extentKnown: false,
+      });
+    });
+  }
+
+  /** From the index and three headers at most. */
+  summarise(series: IndexedSeries): Promise<SeriesSummary[]> {
+    return this.wholeSeries.get(versionKey(series), async () => {
+      const { instances, whole } = await this.index.instancesOf(series);
+      const headers = await this.headersOf(sampleOf(instances).map(({ ref }) => ref));
+      return seriesFromSample(headers, seriesIndexOf(instances, whole, headers));
+    });
+  }
+
+  /** A new `epoch` voids what the archive gives no version for. */
+  async registrationsIn(
+    series: IndexedSeries,
+    rules: RuleSettings,
+    epoch: number,
+  ): Promise<StoredRegistration[]> {
+    const refs = await this.instanceLists.get(`${versionKey(series)} ${epoch}`, async () =>
+      (await this.index.instancesOf(series)).instances.map(({ ref }) => ref),
+    );
+    const fingerprint = fingerprintOf(rules);
+    const found: StoredRegistration[] = [];
+    for (const ref of refs) {
+      const summary = await this.registrations.get(
+        `${ref.key} ${ref.version || epoch} ${fingerprint}`,
+        async () => {
+          const dataSet = await this.read(ref);
+          return (
+            dataSet &&
+            registrationSummaryOf(dataSet, judge(dataSet, this.archive.urlOf(ref), rules))
+          );
+        },
+      );
+      if (summary) found.push({ ref, summary });
+    }
+    return found;
+  }
+
+  locate(level: UidLevel, uid: string, epoch: number): Promise<Location[] | undefined> {
+    return this.locations.get(`${level} ${uid} ${epoch}`, () => this.index.locate(level, uid));
+  }
+
+  private async headersOf(refs: InstanceRef[]): Promise<ImageHeader[]> {
+    const headers: ImageHeader[] = [];
+    for (const ref of refs) {
+      const dataSet = await this.read(ref);
+      const header = dataSet && imageHeaderOf(dataSet);
+      if (header) headers.push(header);
+    }
+    return headers;
+  }
+
+  /** Undefined for an instance that is damaged or has just been deleted. Its own result tells of that. */
+  private async read(ref: InstanceRef): Promise<DataSet | undefined> {
+    try {
+      const reading = await this.archive.read(ref, CONTEXT_SELECTION);
+      return reading instanceof ReadError ? undefined : reading;
+    } catch (error) {
+      if (failedWith(error, "not_found") && (await this.archive.missing([ref])).length > 0)
+        return undefined;
+      throw error;
+    }
+  }
+}

@@ -38,6 +38,7 @@ const Status = z.object({
   workers: z.int(),
   lastPollAt: z.string().nullable(),
   backfill: z.object({ complete: z.boolean(), total: z.int().optional() }),
+  rejudging: z.object({ done: z.int(), total: z.int() }).optional(),
 });
 
 /** Objects stay open, because later releases add fields. */

@@ -36,9 +36,15 @@ function tiles({ results, totals }: Ledger): Html {
   return html`<div class="tiles">
     ${tile(open("fail", "live"), "Open failures, live", failures("live"), "fail")}
     ${tile(open("fail", "backfill"), "Open failures, backfill", failures("backfill"), "warn")}
+    ${tile(open("warn"), "Open warnings", link("results", { verdict: "warn", state: "open" }), "warn")}
     ${tile(open("error"), "Could not be checked", "unchecked", "error")}
     ${tile(sum(totals.read("instances")), "Instances looked at", "results")}
   </div>`;
+}
+
+function rejudging({ done, total }: NonNullable<Status["rejudging"]>): Html {
+  return html`<progress max="${total}" value="${done}" aria-label="Results judged again"></progress>
+    ${grouped(done)} of ${count(total, "result")} judged again`;
 }
 
 function service({ ledger, archiveUrl, settings }: Watch, status: Status): Html {
@@ -70,6 +76,7 @@ function service({ ledger, archiveUrl, settings }: Watch, status: Status): Html 
         "Waiting",
         `${count(sum(waiting) - left, "new instance")}, with ${count(status.workers, "worker")}`,
       ],
+      ["New rules", status.rejudging && rejudging(status.rejudging)],
       ["Write-back", status.writeBack],
       ["Relaxed rules", relaxed.join("; ")],
     ])}

@@ -172,11 +172,13 @@ export class Ledger {
 
   private storeVerdict(
     ref: InstanceRef,
-    origin: Origin,
+    listedAs: Origin,
     given: Report | undefined,
     urgent: boolean,
   ): void {
     const before = this.results.byKey(ref.key);
+    // What returns after its deletion was sent while we watched, whichever listing finds it.
+    const origin = before?.deletedAt ? "live" : listedAs;
     const report = given ?? (before && withoutMatrices(this.results.reportOf(ref.key)));
     const verdict = report?.verdict ?? "no_matrix";
     // The same stored bytes with the same verdict have been counted already.

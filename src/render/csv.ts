@@ -1,6 +1,6 @@
 // Reports as CSV that is safe to open in a spreadsheet.
 import type { Finding, Report } from "../report/report";
-import { relaxedRules } from "../rules/relaxed-rules";
+import { relaxedRulesNote } from "../rules/relaxed-rules";
 import { printable } from "../support/text";
 
 export type Cell = string | number | null | undefined;
@@ -39,20 +39,21 @@ function csvLine(cells: readonly Cell[]): string {
   return `${cells.map(cell).join(",")}\r\n`;
 }
 
-/** Columns keep their places between releases, so `relaxedRules` comes after the extra ones. */
-export function csvHeader(extra: string[] = [], later: string[] = []): string {
-  return csvLine([...REPORT_FIELDS, ...FINDING_FIELDS, ...extra, "relaxedRules", ...later]);
+/** Columns keep their places between releases, so a new one goes at the end of `extra`. */
+export function csvHeader(extra: string[] = []): string {
+  return csvLine([...REPORT_FIELDS, ...FINDING_FIELDS, ...extra]);
 }
 
 /** A row for each finding, or one row for an instance that has none. */
-export function csvRows(report: Report, extra: Cell[] = [], later: Cell[] = []): string {
-  const last = [...extra, relaxedRules(report.ruleSet).join(", "), ...later];
+export function csvRows(report: Report, extra: Cell[] = []): string {
+  const relaxed = relaxedRulesNote(report.ruleSet);
   const findings: Partial<Finding>[] =
     report.findings.length > 0 ? report.findings : [{ message: report.error?.message }];
   const identity = REPORT_FIELDS.map((field) => report[field]);
   return findings
+    .map((finding) => ({ ...finding, message: `${finding.message ?? ""} ${relaxed}`.trim() }))
     .map((finding) =>
-      csvLine([...identity, ...FINDING_FIELDS.map((field) => finding[field]), ...last]),
+      csvLine([...identity, ...FINDING_FIELDS.map((field) => finding[field]), ...extra]),
     )
     .join("");
 }

@@ -81,16 +81,19 @@ export async function recheck(watch: Watch, sopInstanceUid: string): Promise<num
 
 export async function* exportCsv({ ledger }: Watch, filter: Filter): AsyncGenerator<string> {
   // The mark makes Excel read the file as UTF-8.
-  yield `\ufeff${csvHeader(["origin", "checkedAt", "acknowledgedAt", "note", "deletedAt"], ["firstSeenAt"])}`;
+  yield `\ufeff${csvHeader(["origin", "checkedAt", "acknowledgedAt", "note", "deletedAt", "firstSeenAt"])}`;
   for (let cursor: number | null | undefined; cursor !== null; await yieldTurn()) {
     const { results, next } = ledger.search.page(filter, STEP, cursor);
     yield results
       .map((r) =>
-        csvRows(
-          r,
-          [r.origin, r.checkedAt, r.acknowledgement?.at, r.acknowledgement?.note, r.deletedAt],
-          [r.firstSeenAt],
-        ),
+        csvRows(r, [
+          r.origin,
+          r.checkedAt,
+          r.acknowledgement?.at,
+          r.acknowledgement?.note,
+          r.deletedAt,
+          r.firstSeenAt,
+        ]),
       )
       .join("");
     cursor = next;

@@ -179,7 +179,7 @@ test("in Chromium, Acknowledge works below a path, and a form on another port do
     expect(await isOpen(uid)).toBe(true);
     await page.goto(`${base}result?uid=${uid}`);
     await page.getByRole("button", { name: "Acknowledge" }).click();
-    await page.getByText("Acknowledged on").waitFor();
+    await page.locator(".history").getByText("Acknowledged").waitFor();
     expect([page.url().startsWith(base), await isOpen(uid)]).toEqual([true, false]);
   }
 });

@@ -70,7 +70,7 @@ test("from the overview to an acknowledged failure, by keyboard alone", async ()
   );
   await tabTo(/scales or shears: up to 10.2 mm/);
   await page.keyboard.press("Enter");
-  await shows(/Declared RIGID, but it .* shears by up to 4.6 degrees/);
+  await shows(/The matrix is declared RIGID, but it .* shears by up to 4.6 degrees/);
   expect(await page.locator("section .matrix mark").count()).toBe(6);
   expect(await page.locator("section figcaption strong").allInnerTexts()).toEqual([
     "As stored.",
@@ -82,7 +82,7 @@ test("from the overview to an acknowledged failure, by keyboard alone", async ()
   await tabTo(/^note$/);
   await page.keyboard.type("Repeated as rigid");
   await page.keyboard.press("Enter");
-  await shows(/Acknowledged on .*Repeated as rigid/);
+  await shows(/Acknowledged: .?Repeated as rigid/);
   await page.getByRole("button", { name: "Check again" }).click();
   await shows(/The check has ended[^]*Repeated as rigid/);
   expect(await watch.metric("open_failures", { origin: "live" })).toBe(0);
@@ -135,7 +135,7 @@ test("a dropped file is judged, and a left-right flip shows the other side of th
     buffer: encode(ct({ matrix: SHEARED, side: 1024 })),
   });
   await page.getByRole("button", { name: "Check", exact: true }).click();
-  await shows(/Must be RIGID/);
+  await shows(/The matrix must be RIGID/);
 });
 
 test("no page is wider than a phone, and every field has a label", async () => {

@@ -8,6 +8,10 @@ export const ORTHANC_WEB_PATH = "/dicom-web";
 /** The DICOMweb root below the base URL. */
 export type WebPath = "" | typeof ORTHANC_WEB_PATH;
 
+/** The operator's word on requests for the metadata of a whole series or study. */
+export const SERIES_METADATA_CHOICES = ["auto", "allow", "forbid"] as const;
+export type SeriesMetadataChoice = (typeof SERIES_METADATA_CHOICES)[number];
+
 /** How an archive is spoken to. */
 export interface Endpoint {
   /** The name of a source. */

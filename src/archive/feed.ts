@@ -1,6 +1,6 @@
 // The interface of a feed, which finds the instances of an archive, and what the service gives it.
 import type { z } from "zod";
-import type { InstanceRef } from "./archive";
+import type { InstanceRef, SeriesMetadataChoice } from "./archive";
 
 export const ORIGINS = ["live", "backfill"] as const;
 /** `backfill` is what the archive held at the first start. */
@@ -45,6 +45,7 @@ export const BACKFILL = "sweep.backfill";
 /** docs/settings.md explains each option. Times are in milliseconds. */
 export interface FeedOptions {
   scope: "all" | "likely";
+  seriesMetadata?: SeriesMetadataChoice;
   study?: string;
   since?: string;
   pollInterval?: number;

@@ -20,7 +20,7 @@ export interface Quirks {
   /** dcm4chee: fully rejected studies, which count in the offset and are never shown. */
   rejectedStudies?: string[];
   uidWildcards?: boolean;
-  /** No WADO-RS metadata of a whole study or series. */
+  /** No WADO-RS metadata or bytes of a whole study or series. */
   noBulkMetadata?: boolean;
   /** Azure: an instance search shows the SOP class only if it is asked for. */
   sopClassOnRequest?: boolean;
@@ -37,7 +37,7 @@ const LEVELS = {
 const RETURNED = {
   studies: [0x00080020, 0x00080030, 0x00100020, 0x0020000d],
   series: [0x00080060, 0x0020000d, 0x0020000e],
-  instances: [0x00080016, 0x00080018, 0x00200013],
+  instances: [0x00080016, 0x00080018, 0x00200013, 0x00280010, 0x00280011, 0x00280100],
 };
 
 const MATCHED = {
@@ -59,6 +59,17 @@ function matches(object: DataSet, key, wanted, { uidWildcards }: Quirks) {
   if (key === "StudyDate" || key === "StudyTime") return value >= from && value <= to;
   const isPattern = wanted.startsWith("*") && (uidWildcards || !key.endsWith("UID"));
   return isPattern ? value.endsWith(wanted.slice(1)) : value === wanted;
+}
+
+function sendParts(objects: DataSet[], { send }: Exchange) {
+  const parts = objects.flatMap((object) => [
+    Buffer.from("--b 1\r\nContent-Type: application/dicom\r\n\r\n"),
+    encode(object),
+    Buffer.from("\r\n"),
+  ]);
+  return send(200, Buffer.concat([...parts, Buffer.from("--b 1--")]), {
+    "content-type": 'multipart/related; type="application/dicom"; boundary="b 1"',
+  });
 }
 
 export async function startFakeArchive(quirks: Quirks = {}, initial: DataSet[] = []) {
@@ -119,7 +130,7 @@ export async function startFakeArchive(quirks: Quirks = {}, initial: DataSet[] =
       .filter((object) => !quirks.rejectedStudies?.includes(studyOf(object)))
       .slice(0, Math.min(Number(query.get("limit") ?? 100), quirks.pageRows ?? 100));
     if (page.length === 0 && quirks.emptyIs204) return send(204);
-    const hidesClass = quirks.sopClassOnRequest && query.get("includefield") !== "00080016";
+    const hidesClass = quirks.sopClassOnRequest && !query.get("includefield")?.includes("00080016");
     const returned = RETURNED[level].filter((tag) => !(hidesClass && tag === 0x00080016));
     const row = (object) => ({
       ...toJson(object.filter(([tag]) => returned.includes(tag))),
@@ -180,20 +191,15 @@ export async function startFakeArchive(quirks: Quirks = {}, initial: DataSet[] =
     if (!sop && (third ?? second) === "metadata")
       return send(
         200,
-        scope.map((object) => toJson(object)),
+        scope.map((object) => (quirks.metadata ?? ((json) => json))(toJson(object))),
       );
+    if (!sop && study && !(series ? third : second))
+      return quirks.noBulkMetadata ? send(406) : sendParts(scope, exchange);
     if (!sop) return search(third ?? second ?? first, scope, exchange);
     if (scope.length === 0) return send(404);
     if (fourth) return send(200, [(quirks.metadata ?? ((json) => json))(toJson(scope[0]))]);
     if (!headers.accept.includes("transfer-syntax=*")) return send(406);
-    const body = Buffer.concat([
-      Buffer.from("--b 1\r\nContent-Type: application/dicom\r\n\r\n"),
-      encode(scope[0]),
-      Buffer.from("\r\n--b 1--"),
-    ]);
-    return send(200, body, {
-      "content-type": 'multipart/related; type="application/dicom"; boundary="b 1"',
-    });
+    return sendParts([scope[0]], exchange);
   });
   return Object.assign(fake, server, { url: server.url + root });
 }

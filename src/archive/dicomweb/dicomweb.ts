@@ -1,20 +1,22 @@
 // The standard DICOMweb requests (PS3.18): search, retrieve, metadata and store.
 import { z } from "zod";
 import type { Selection } from "../../dicom/data-set";
-import { LIMITS } from "../../dicom/limits";
 import { readStream } from "../../dicom/read";
 import type { Reading } from "../../dicom/read";
 import { Tag, tagKey } from "../../dicom/tags";
-import { JsonArrayError, objectsOf } from "../../support/json-array";
 import { MultipartError, boundaryOf, firstPart } from "../../support/multipart";
 import { clip, isRecord, trim } from "../../support/text";
 import { storedReading } from "../archive";
-import type { Archive, InstanceRef } from "../archive";
+import type { Archive, InstanceRef, SeriesMetadataChoice } from "../archive";
 import { ArchiveError, failedWith, parseReply } from "../archive-error";
 import { callDicomWeb } from "./client";
 import { parseJson } from "../http/http";
 import type { Http } from "../http/http";
 import { OrthancStudies } from "./search/orthanc-studies";
+import { MULTIPART_DICOM } from "./retrieval";
+import { identityRow } from "./series/identity";
+import { MetadataGuard } from "./series/metadata-guard";
+import { streamBytes, streamMetadata } from "./series/streams";
 import { chunksOf } from "../http/transport";
 
 export type Row = Record<string, unknown>;
@@ -39,7 +41,6 @@ const CALLS = {
   series: "searchForSeries",
   instances: "searchForInstances",
 } as const;
-const STORED_SYNTAX = 'multipart/related; type="application/dicom"; transfer-syntax=*';
 
 /** dcm4chee answers 413 when a search has too many matches, whatever its `limit` is. */
 export function isTooLarge(error: unknown): boolean {
@@ -97,12 +98,14 @@ export class DicomWeb implements Archive {
   readonly presenceBatch = 50;
   /** Set where the DICOMweb root has the name that Orthanc gives it. */
   readonly orthancStudies: OrthancStudies | undefined;
+  private readonly guard: MetadataGuard;
 
   constructor(
     private readonly http: Http,
     private readonly webPath: string,
   ) {
     this.orthancStudies = webPath === "" ? undefined : new OrthancStudies(http);
+    this.guard = new MetadataGuard(http, webPath);
   }
 
   async search({ level, studyUid, seriesUid, query }: Search): Promise<Row[]> {
@@ -164,7 +167,7 @@ export class DicomWeb implements Archive {
   async read(ref: InstanceRef, selection: Selection): Promise<Reading> {
     assertAddressable(ref.studyUid, ref.seriesUid, ref.sopUid);
     return this.http.request(
-      { path: this.pathOf(ref), headers: { accept: STORED_SYNTAX } },
+      { path: this.pathOf(ref), headers: { accept: MULTIPART_DICOM } },
       async (reply) => {
         const boundary = boundaryOf(reply.headers["content-type"] ?? "");
         try {
@@ -191,27 +194,19 @@ export class DicomWeb implements Archive {
     return textIn(row, Tag.SOPInstanceUID) === ref.sopUid ? row : undefined;
   }
 
-  /** These attributes of every instance of a study or a series, from its WADO-RS metadata. */
+  /** The identity of every instance of a study or a series: from its metadata where that is safe. */
   async attributesOfAll(
     { studyUid, seriesUid }: { studyUid: string; seriesUid?: string },
     tags: number[],
+    choice: SeriesMetadataChoice = "auto",
   ): Promise<Row[]> {
-    assertAddressable(studyUid, seriesUid ?? studyUid);
-    const series = seriesUid ? `/series/${encode(seriesUid)}` : "";
-    const path = `${this.webPath}/studies/${encode(studyUid)}${series}/metadata`;
-    const headers = { accept: "application/dicom+json" };
-    return this.http.request({ path, headers }, async (reply) => {
-      const rows: Row[] = [];
-      try {
-        for await (const bytes of objectsOf(chunksOf(reply), LIMITS.jsonBytes))
-          rows.push(attributesIn(parseReply(Rows.element, parseJson(bytes)), tags));
-      } catch (error) {
-        throw error instanceof JsonArrayError
-          ? new ArchiveError("bad_reply", error.message)
-          : error;
-      }
-      return rows;
-    });
+    const path = this.pathOfAll(studyUid, seriesUid);
+    const format = await this.guard.formatFor(choice, path);
+    const rows: Row[] = [];
+    const take = (row: Row): void => void rows.push(attributesIn(row, tags));
+    if (format) await streamMetadata(this.http, path, format, take);
+    else await streamBytes(this.http, path, (reading) => take(identityRow(reading)));
+    return rows;
   }
 
   /** STOW-RS. A 409 is returned, not thrown: only its body tells a duplicate from a refusal. */
@@ -225,6 +220,12 @@ export class DicomWeb implements Archive {
       [409],
     );
     return { status, reply: body.length === 0 ? {} : [parseJson(body)].flat()[0] };
+  }
+
+  private pathOfAll(studyUid: string, seriesUid?: string): string {
+    assertAddressable(studyUid, seriesUid ?? studyUid);
+    const series = seriesUid ? `/series/${encode(seriesUid)}` : "";
+    return `${this.webPath}/studies/${encode(studyUid)}${series}`;
   }
 
   private pathOf({ studyUid, seriesUid, sopUid }: InstanceRef): string {

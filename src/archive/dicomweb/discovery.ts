@@ -55,6 +55,7 @@ export class QidoDiscovery {
     const outcome = await listSeries(this.searcher, row, {
       onRows: (rows) => rows.forEach((series) => all.push(series)),
       wasShort: this.isOverdue(before, count),
+      seriesMetadata: this.context.options.seriesMetadata,
     });
     const unlikely = (series: Row): number =>
       Number(!LIKELY_MODALITIES.includes(textIn(series, Tag.Modality)));
@@ -93,7 +94,9 @@ export class QidoDiscovery {
       });
     const series = { studyUid, seriesUid, count };
     const wasShort = this.isOverdue(before, count);
-    const outcome = await listInstances(this.searcher, series, { onRows, wasShort });
+    const { seriesMetadata } = context.options;
+    const options = { onRows, wasShort, seriesMetadata };
+    const outcome = await listInstances(this.searcher, series, options);
     this.record(outcome, { ...series, before });
     return outcome.state === "complete";
   }

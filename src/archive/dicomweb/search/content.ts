@@ -1,5 +1,6 @@
 // Lists the series of one study, or the instances of one series, and confirms that none is left out.
 import { Tag, tagKey } from "../../../dicom/tags";
+import type { SeriesMetadataChoice } from "../../archive";
 import { ArchiveError } from "../../archive-error";
 import { NUMBER_OF_STUDY_RELATED_SERIES, attributesIn, countIn, textIn } from "../dicomweb";
 import type { Query, Row, Search } from "../dicomweb";
@@ -27,6 +28,7 @@ export interface ContentOptions {
   onRows(rows: Row[]): void;
   /** The listing was short before, so every other way is tried, even with no sign of a cap. */
   wasShort?: boolean;
+  seriesMetadata?: SeriesMetadataChoice;
 }
 
 /** `count` is the archive's own number of instances in the series, where it gives one. */
@@ -95,7 +97,8 @@ async function listContent(
   }
 
   // WADO-RS is not subject to the caps on searches, but it makes the archive open every file.
-  const readMetadata = (): Promise<Row[]> => searcher.web.attributesOfAll(search, content.kept);
+  const readMetadata = (): Promise<Row[]> =>
+    searcher.web.attributesOfAll(search, content.kept, options.seriesMetadata);
   const metadata = await searcher.send(readMetadata, true);
   if (!(metadata instanceof ArchiveError) && metadata.length > 0) {
     found.add(search.level === "series" ? seriesAmong(metadata) : metadata);

@@ -1,3 +1,4 @@
+// Reads the boundary of a multipart reply, and streams its first part.
 const MAX_HEAD_BYTES = 64 * 1024;
 
 export class MultipartError extends Error {}

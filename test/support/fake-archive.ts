@@ -22,6 +22,8 @@ export interface Quirks {
   uidWildcards?: boolean;
   /** No WADO-RS metadata or bytes of a whole study or series. */
   noBulkMetadata?: boolean;
+  /** AWS: an instance comes as plain application/dicom, whatever is asked for, or only if that is. */
+  singlePart?: "always" | "on request";
   /** Azure: an instance search shows the SOP class only if it is asked for. */
   sopClassOnRequest?: boolean;
   metadata?: (json: Record<string, unknown>) => Record<string, unknown>;
@@ -199,6 +201,10 @@ export async function startFakeArchive(quirks: Quirks = {}, initial: DataSet[] =
     if (scope.length === 0) return send(404);
     if (fourth) return send(200, [(quirks.metadata ?? ((json) => json))(toJson(scope[0]))]);
     if (!headers.accept.includes("transfer-syntax=*")) return send(406);
+    if (quirks.singlePart === "on request" && headers.accept.startsWith("multipart/"))
+      return send(406);
+    if (quirks.singlePart)
+      return send(200, encode(scope[0]), { "content-type": "application/dicom" });
     return sendParts([scope[0]], exchange);
   });
   return Object.assign(fake, server, { url: server.url + root });

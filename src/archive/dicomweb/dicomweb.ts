@@ -1,23 +1,19 @@
 // The standard DICOMweb requests (PS3.18): search, retrieve, metadata and store.
 import { z } from "zod";
 import type { Selection } from "../../dicom/data-set";
-import { readStream } from "../../dicom/read";
 import type { Reading } from "../../dicom/read";
 import { Tag, tagKey } from "../../dicom/tags";
-import { MultipartError, boundaryOf, firstPart } from "../../support/multipart";
 import { clip, isRecord, trim } from "../../support/text";
-import { storedReading } from "../archive";
 import type { Archive, InstanceRef, SeriesMetadataChoice } from "../archive";
 import { ArchiveError, failedWith, parseReply } from "../archive-error";
 import { callDicomWeb } from "./client";
 import { parseJson } from "../http/http";
 import type { Http } from "../http/http";
 import { OrthancStudies } from "./search/orthanc-studies";
-import { MULTIPART_DICOM } from "./retrieval";
+import { InstanceRetrieval } from "./retrieval";
 import { identityRow } from "./series/identity";
 import { MetadataGuard } from "./series/metadata-guard";
 import { streamBytes, streamMetadata } from "./series/streams";
-import { chunksOf } from "../http/transport";
 
 export type Row = Record<string, unknown>;
 export type Query = Record<string, string | number>;
@@ -99,6 +95,7 @@ export class DicomWeb implements Archive {
   /** Set where the DICOMweb root has the name that Orthanc gives it. */
   readonly orthancStudies: OrthancStudies | undefined;
   private readonly guard: MetadataGuard;
+  private readonly retrieval: InstanceRetrieval;
 
   constructor(
     private readonly http: Http,
@@ -106,6 +103,7 @@ export class DicomWeb implements Archive {
   ) {
     this.orthancStudies = webPath === "" ? undefined : new OrthancStudies(http);
     this.guard = new MetadataGuard(http, webPath);
+    this.retrieval = new InstanceRetrieval(http);
   }
 
   async search({ level, studyUid, seriesUid, query }: Search): Promise<Row[]> {
@@ -166,20 +164,7 @@ export class DicomWeb implements Archive {
 
   async read(ref: InstanceRef, selection: Selection): Promise<Reading> {
     assertAddressable(ref.studyUid, ref.seriesUid, ref.sopUid);
-    return this.http.request(
-      { path: this.pathOf(ref), headers: { accept: MULTIPART_DICOM } },
-      async (reply) => {
-        const boundary = boundaryOf(reply.headers["content-type"] ?? "");
-        try {
-          const bytes = boundary ? firstPart(chunksOf(reply), boundary) : chunksOf(reply);
-          return storedReading(await readStream(bytes, selection));
-        } catch (error) {
-          throw error instanceof MultipartError
-            ? new ArchiveError("bad_reply", error.message)
-            : error;
-        }
-      },
-    );
+    return this.retrieval.read(this.pathOf(ref), selection);
   }
 
   /** Instance by instance, because Orthanc can be set to thin out a series' metadata. */

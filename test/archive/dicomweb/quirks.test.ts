@@ -103,6 +103,16 @@ test("a page that takes too long is asked for in smaller pieces", async () => {
   expect((await failures(fake.url, "--timeout", "2s"))[0]).toEqual([uidOf(broken)]);
 });
 
+test.each([
+  ["always", 3],
+  ["on request", 4],
+] as const)("an instance is read as a single part: %s", async (singlePart, retrievals) => {
+  const broken = [1, 2, 3].map(() => registration(SHEARED));
+  const fake = await startFakeArchive({ singlePart }, broken);
+  expect((await failures(fake.url, "--concurrency", "1"))[0]).toEqual(broken.map(uidOf).sort());
+  expect(fake.seen.filter(({ path }) => /instances\/[\d.]+$/.test(path))).toHaveLength(retrievals);
+});
+
 test("what cannot be listed is said, and hides nothing else", async () => {
   const [hidden, shown] = [registration(SHEARED), registration(SHEARED)];
   const fake = await startFakeArchive({}, [hidden, shown]);

@@ -8,7 +8,7 @@ const archive = [...core, "archive", "writeback"];
 const layers = {
   support: [],
   geometry: [],
-  dicom: ["support"],
+  dicom: ["support", "geometry"],
   report: ["support", "geometry", "dicom"],
   rules: core,
   imaging: ["support", "geometry", "dicom"],

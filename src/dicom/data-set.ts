@@ -1,4 +1,7 @@
 // The selected elements of a data set, and how a caller selects them.
+import type { ContentTree } from "./content-items";
+import type { VectorSurvey } from "./grid/vector-reader";
+
 /** Why an attribute is kept. All others are passed over. */
 export type Role =
   /** A value, in the top-level data set only. */
@@ -7,8 +10,10 @@ export type Role =
   | "value"
   /** A value, in items that are kept for another reason. */
   | "context"
-  /** Only the value's length, in items that are kept for another reason. */
+  /** Only the value's length, in items that are kept for another reason. A grid is also measured. */
   | "length"
+  /** The table of an SR content item, where the item's concept says that it is a matrix. */
+  | "table"
   /** A sequence with all its items, even empty ones. */
   | "sequence"
   /** A sequence's number of items, in items that are kept for another reason. */
@@ -49,7 +54,7 @@ export type Value =
   /** As stored, one character a byte. `vr` is "" in implicit VR. */
   | { kind: "stored"; tag: number; vr: string; bytes: string; littleEndian: boolean }
   | { kind: "json"; tag: number; vr: string; values: (string | number | null)[] }
-  | { kind: "length"; tag: number; length: number }
+  | { kind: "length"; tag: number; length: number; survey?: VectorSurvey }
   /** DICOM JSON that gives a BulkDataURI in place of the value. */
   | { kind: "withheld"; tag: number };
 
@@ -58,6 +63,8 @@ export type Element = Sequence | Value;
 /** The selected elements, in stored order. A tag that is stored twice is here twice. */
 export interface DataSet {
   elements: Element[];
+  /** Set on a content item whose table is a matrix: the numbers that its cells can refer to. */
+  matrixTable?: ContentTree;
   /** Set on the top level when the bytes go as far as Pixel Data. */
   reachedPixelData?: true;
   /** On the top level: values that no verdict rests on, in stored order, up to their limit. */

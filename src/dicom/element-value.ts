@@ -2,8 +2,9 @@
 import type { Role, Value } from "./data-set";
 import type { ElementHeader } from "./element-header";
 import { UNDEFINED_LENGTH } from "./framing";
+import type { SwapWidth } from "./scope";
 import { Tag } from "./tags";
-import { SQ, isOpaque } from "./vr";
+import { SQ, isOpaque, vrCode } from "./vr";
 
 /** Undefined where only the value's first four bytes can tell. */
 export function holdsItems(
@@ -16,6 +17,12 @@ export function holdsItems(
     return isOpaque(vr) || length === 0;
   const mayHoldItems = isOpaque(vr) && role === undefined && length >= 8 && tag !== Tag.PixelData;
   return mayHoldItems ? undefined : false;
+}
+
+/** For a value of 32-bit floats. Big endian reverses what the stated VR takes for one number. */
+export function swapWidthOf(vr: number, littleEndian: boolean): SwapWidth {
+  if (littleEndian || isOpaque(vr) || vr === vrCode("OB")) return 0;
+  return vr === vrCode("OW") ? 2 : 4;
 }
 
 export function storedValue(tag: number, vr: number, bytes: string, littleEndian: boolean): Value {

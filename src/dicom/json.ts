@@ -7,6 +7,7 @@ import { LIMITS } from "./limits";
 import { ReadError, tooLarge } from "./read-error";
 import { Scanner } from "./scanner";
 import type { TreeBuilder } from "./tree-builder";
+import { parseDecimalString } from "./values";
 
 const TAG_KEY = /^[0-9A-Fa-f]{8}$/;
 
@@ -116,14 +117,26 @@ function scanAttribute(tree: TreeBuilder, tag: number, json: unknown): void {
     tree.closeSequence();
   } else if (role === "length") {
     // Metadata often leaves bulk data out with no trace, so no value means no known length.
-    const length = 4 * values.length;
-    tree.add(length > 0 ? { kind: "length", tag, length } : { kind: "withheld", tag }, role);
+    if (values.length === 0) tree.add({ kind: "withheld", tag }, role);
+    else addBytes(tree, tag, Buffer.from(new Float32Array(values.map(toFloat)).buffer));
   } else if (role) {
     tree.add({ kind: "json", tag, vr, values: values.map(toPrimitive) }, role);
   } else {
     const path = tree.asidePath(tag);
     if (path) tree.setAside(path, { kind: "json", tag, vr, values: values.map(toPrimitive) });
   }
+}
+
+function addBytes(tree: TreeBuilder, tag: number, littleEndian: Buffer): void {
+  tree.addLength(tag, littleEndian.length, 0)?.push(littleEndian);
+}
+
+/** JSON has no NaN, so writers use null or a word. What is no number counts as infinite: a fault. */
+function toFloat(value: unknown): number {
+  if (typeof value === "number") return value;
+  if (value === null) return NaN;
+  if (typeof value !== "string") return Infinity;
+  return /^[+-]?nan$/i.test(value) ? NaN : (parseDecimalString(value).value ?? Infinity);
 }
 
 function isItem(value: unknown): boolean {
@@ -143,9 +156,7 @@ function scanInlineBinary(
   base64: string,
   role: Role | undefined,
 ): void {
-  if (role === "length") {
-    return tree.add({ kind: "length", tag, length: Buffer.byteLength(base64, "base64") }, role);
-  }
+  if (role === "length") return addBytes(tree, tag, Buffer.from(base64, "base64"));
   if (!role && vr !== "UN" && vr !== "SQ" && vr !== "") return;
   const value = Buffer.from(base64, "base64");
   const header = Buffer.alloc(8);

@@ -11,6 +11,10 @@ export const LIMITS = {
   /** Values beyond these two are left out of `DataSet.aside`, and the reading goes on. */
   asideValues: 200_000,
   asideValueBytes: 256,
+  /** Of one deformation grid. A larger grid is sampled, and never refused. */
+  sampledCells: 200_000,
+  /** The numbers of an SR that are kept for tables to refer to. Only such a reference is refused. */
+  contentNumbers: 250_000,
   inflatedBytes: 1024 * MIB,
   jsonBytes: 64 * MIB,
   jsonNodes: 4_000_000,

@@ -8,7 +8,9 @@ import { Scanner } from "./scanner";
 import { TreeBuilder } from "./tree-builder";
 
 /** Most headers fit in one read of this size. */
-const window = Buffer.allocUnsafe(16 * 1024);
+const HEADER_READ_BYTES = 16 * 1024;
+/** A deformation grid is read whole, in reads of this size. */
+const window = Buffer.allocUnsafe(256 * 1024);
 
 /** Undefined where the file has to be read as a stream, or `accepts` refuses its first bytes. */
 export function readPlainFile(
@@ -19,8 +21,8 @@ export function readPlainFile(
   const tree = new TreeBuilder(selection);
   const file = openSync(path, "r");
   try {
-    const read = (at: number): Buffer =>
-      window.subarray(0, readSync(file, window, 0, window.length, at));
+    const read = (at: number, length = HEADER_READ_BYTES): Buffer =>
+      window.subarray(0, readSync(file, window, 0, length, at));
     const first = read(0);
     if (!accepts(first)) return undefined;
     const header = readFileHeader(first, false);
@@ -30,7 +32,10 @@ export function readPlainFile(
     scanner.push(first.subarray(header.start));
     for (let at = first.length; !scanner.done;) {
       at += scanner.skipBySeeking();
-      const chunk = read(at);
+      const chunk = read(
+        at,
+        scanner.bytesToMeasure > HEADER_READ_BYTES ? window.length : undefined,
+      );
       if (chunk.length === 0) break;
       scanner.push(chunk);
       at += chunk.length;

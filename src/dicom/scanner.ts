@@ -2,7 +2,7 @@
 import { leadsToVerdict } from "./data-set";
 import { readElementHeader } from "./element-header";
 import type { ElementHeader } from "./element-header";
-import { holdsItems, storedValue } from "./element-value";
+import { holdsItems, storedValue, swapWidthOf } from "./element-value";
 import {
   FIRST_DATA_TAG,
   FIRST_PIXEL_TAG,
@@ -19,6 +19,7 @@ import { Nesting } from "./nesting";
 import { plainRun } from "./plain-run";
 import { ReadError, tooLarge } from "./read-error";
 import type { Position } from "./read-error";
+import type { Sink } from "./scope";
 import { Tag } from "./tags";
 import type { TreeBuilder } from "./tree-builder";
 
@@ -31,6 +32,8 @@ export class Scanner {
   done = false;
   private readonly nesting: Nesting;
   private toSkip = 0;
+  /** Takes the bytes of `toSkip`, where they are measured on their way past. */
+  private sink: Sink | undefined;
   private held: Buffer[] = [];
   private heldLength = 0;
   private needed = 0;
@@ -73,10 +76,16 @@ export class Scanner {
 
   /** For a reader that can seek: how many bytes it should leave out. The last one proves the rest. */
   skipBySeeking(): number {
+    if (this.sink) return 0;
     const distance = Math.max(0, this.toSkip - Number(this.faultsCount));
     this.toSkip -= distance;
     this.offset += distance;
     return distance;
+  }
+
+  /** How many of the next bytes belong to a value that is being measured. */
+  get bytesToMeasure(): number {
+    return this.sink ? this.toSkip : 0;
   }
 
   get position(): Position {
@@ -114,9 +123,11 @@ export class Scanner {
   /** Consumes one header, or asks for more by setting `needed`. False once the chunk is used up. */
   private step(bytes: Buffer, view: DataView, base: number): boolean {
     const skipped = Math.min(this.toSkip, base + bytes.length - this.offset);
+    this.sink?.push(bytes.subarray(this.offset - base, this.offset - base + skipped));
     this.offset += skipped;
     this.toSkip -= skipped;
     if (this.toSkip > 0) return false;
+    this.sink = undefined;
     this.passPlainElements(view, base);
     this.nesting.closeAt(this.offset);
     const at = this.offset - base;
@@ -208,7 +219,7 @@ export class Scanner {
     } else if (role === "sequence" || role === "lead") {
       throw this.malformed("A sequence is stored as a value");
     } else if (role === "length") {
-      this.tree.add({ kind: "length", tag, length }, role);
+      this.sink = this.tree.addLength(tag, length, swapWidthOf(vr, frame.littleEndian));
     } else if (role !== undefined && role !== "count") {
       if (length > LIMITS.valueBytes) throw tooLarge("A value", LIMITS.valueBytes, this.position);
       if (this.lacks(size + length, available)) return;

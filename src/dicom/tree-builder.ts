@@ -3,13 +3,16 @@ import { leadsToVerdict } from "./data-set";
 import type { DataSet, Item, Role, Selection, Sequence, TagPath, Value } from "./data-set";
 import { LIMITS } from "./limits";
 import { ReadError, tooLarge } from "./read-error";
-import { keywordOf } from "./tags";
+import { Scopes } from "./scope";
+import type { Scope, Sink, SwapWidth } from "./scope";
+import { Tag, keywordOf } from "./tags";
 
 interface Level {
   sequence: Sequence;
   role: Role | undefined;
   item: Item | undefined;
   itemWanted: boolean;
+  scope?: Scope;
 }
 
 /** A file with one such sequence for each frame would otherwise grow without bound. */
@@ -41,14 +44,18 @@ export class TreeBuilder {
   private keptBytes = 0;
 
   private readonly filter: Uint8Array;
+  private readonly scopes: Scopes;
+  /** That of the innermost item. */
+  private scope: Scope | undefined;
 
   constructor(private readonly selection: Selection) {
     this.filter = filterFor(selection);
+    this.scopes = new Scopes(selection, this.root);
   }
 
   /** A quick test that is false for nearly all unwanted tags, and for no wanted one. */
   mayWant(tag: number): boolean {
-    return this.filter[slotOf(tag)] === 1;
+    return this.filter[slotOf(tag)] === 1 || this.scope?.roleOf(tag) !== undefined;
   }
 
   get depth(): number {
@@ -56,7 +63,9 @@ export class TreeBuilder {
   }
 
   roleOf(tag: number): Role | undefined {
-    const role = this.selection.get(tag);
+    const role = this.scope?.roleOf(tag) ?? this.selection.get(tag);
+    if (role === "table") return undefined;
+    if (tag === Tag.ContentSequence) return role ?? this.scopes.contentRole;
     return role === "top" && this.levels.length > 0 ? undefined : role;
   }
 
@@ -79,10 +88,18 @@ export class TreeBuilder {
   }
 
   add(value: Value, role: Role): void {
+    if (this.scope?.take?.(value)) return;
     if (role === "value") this.valuesFound++;
     if (value.kind === "stored") this.keptBytes += value.bytes.length;
     if (this.keptBytes > LIMITS.keptBytes) throw tooLarge("The data to judge", LIMITS.keptBytes);
     this.attach(value, leadsToVerdict(role));
+  }
+
+  /** Adds a value in the role "length". If a sink is returned, the value's bytes must go to it. */
+  addLength(tag: number, length: number, swap: SwapWidth): Sink | undefined {
+    const value = { kind: "length" as const, tag, length };
+    this.add(value, "length");
+    return this.scope?.sinkFor?.(value, swap);
   }
 
   openSequence(tag: number, offset?: number): void {
@@ -91,7 +108,13 @@ export class TreeBuilder {
       throw new ReadError("limit", cause, { tag, offset });
     }
     const sequence: Sequence = { kind: "sequence", tag, itemCount: 0, items: [] };
-    this.levels.push({ sequence, role: this.roleOf(tag), item: undefined, itemWanted: false });
+    this.levels.push({
+      sequence,
+      role: this.roleOf(tag),
+      item: undefined,
+      itemWanted: false,
+      scope: undefined,
+    });
   }
 
   openItem(): void {
@@ -99,11 +122,19 @@ export class TreeBuilder {
     if (!level) return;
     level.item = { index: level.sequence.itemCount++, elements: [] };
     level.itemWanted = level.role === "sequence";
+    const { tag } = level.sequence;
+    const outer = this.levels.at(-2);
+    this.scope = level.scope =
+      outer?.scope?.enter?.(tag, level.item) ?? this.scopes.start(tag, level.item, !outer);
   }
 
   closeItem(): void {
     const level = this.levels.at(-1);
     if (!level?.item) return;
+    if (level.scope?.close?.()) {
+      level.itemWanted = true;
+      this.valuesFound++;
+    }
     if (level.itemWanted) {
       level.sequence.items.push(level.item);
       this.countKept();
@@ -118,6 +149,7 @@ export class TreeBuilder {
   closeSequence(): void {
     const level = this.levels.pop();
     if (!level) return;
+    this.scope = this.levels.at(-1)?.scope;
     const wanted = level.sequence.items.length > 0 || level.role === "sequence";
     if (wanted || level.role === "count") this.attach(level.sequence, wanted);
   }
@@ -135,6 +167,7 @@ export class TreeBuilder {
       noted.push({ path: steps.join("."), offset });
     }
     this.levels.length = depth;
+    this.scope = this.levels.at(-1)?.scope;
   }
 
   private attach(element: Sequence | Value, wanted: boolean): void {

@@ -32,13 +32,17 @@ function fromBinary(value: number): NumberValue {
   return { value: Number.isFinite(value) ? value : null, text: String(value) };
 }
 
-const BINARY: Record<string, [number, "getFloat64" | "getFloat32" | "getUint32" | "getUint16"]> = {
+type Getter = `get${"Float64" | "Float32" | "Uint32" | "Uint16" | "Int32" | "Int16"}`;
+
+const BINARY: Record<string, [number, Getter]> = {
   FD: [8, "getFloat64"],
   OD: [8, "getFloat64"],
   FL: [4, "getFloat32"],
   OF: [4, "getFloat32"],
   UL: [4, "getUint32"],
   US: [2, "getUint16"],
+  SL: [4, "getInt32"],
+  SS: [2, "getInt16"],
 };
 
 function binaryForm(statedVr: string, dictionaryVr: string): (typeof BINARY)[string] | undefined {

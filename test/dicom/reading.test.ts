@@ -67,7 +67,10 @@ test("the scanner finds the same matrices as dcmjs", () => {
 
 test("our keywords are the dictionary's", () => {
   const named = Object.values(Tag).map((tag) =>
-    dcmjs.data.DicomMetaDictionary.dictionary[formatTag(tag)].name.replace("RETIRED_", ""),
+    dcmjs.data.DicomMetaDictionary.dictionary[formatTag(tag)].name
+      .replace("RETIRED_", "")
+      // dcmjs misspells (0040,A803).
+      .replace("NumbeOf", "NumberOf"),
   );
   expect(named).toEqual(Object.keys(Tag));
 });

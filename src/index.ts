@@ -20,6 +20,7 @@ export type { Matrix4 } from "./geometry/matrix4";
 export type { MatrixType, Nearest } from "./geometry/nearest";
 export type {
   Finding,
+  GridSummary,
   MatrixSummary,
   Report,
   ReportError,

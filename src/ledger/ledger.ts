@@ -233,6 +233,7 @@ function withoutMatrices(earlier: Report | undefined): Report | undefined {
     ...earlier,
     verdict: "no_matrix",
     matrices: [],
+    grids: undefined,
     findings: [],
     error: undefined,
     truncated: undefined,

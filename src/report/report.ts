@@ -19,6 +19,7 @@ export const PASS_CAVEAT =
 export type Report = z.infer<typeof ReportSchema>;
 export type Finding = Report["findings"][number];
 export type MatrixSummary = Report["matrices"][number];
+export type GridSummary = NonNullable<Report["grids"]>[number];
 export type RuleSet = Report["ruleSet"];
 export type ReportError = NonNullable<Report["error"]>;
 export type Identity = Pick<

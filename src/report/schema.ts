@@ -1,6 +1,7 @@
 // The one definition of a report. Its TypeScript type and config/report.schema.json come from here.
 import { z } from "zod";
 import { ComparisonSchema, InvolvesSchema } from "./comparison-schema";
+import { GridSummarySchema } from "./grid-schema";
 import { SEVERITIES, VERDICTS } from "./report";
 
 const type = z.enum(["RIGID", "RIGID_SCALE", "AFFINE"]);
@@ -77,6 +78,7 @@ const RuleSet = z.object({
   version: z.string(),
   tolerance: z.number(),
   limit: z.number(),
+  foldLimit: z.number().optional().describe("Present where it is not the default, 0.01."),
   severities: z
     .record(z.string(), z.enum([...SEVERITIES, "off"]))
     .describe("Only the rules that settings changed."),
@@ -98,11 +100,15 @@ export const ReportSchema = z
       "Why the instance could not be checked. Present when the verdict is error.",
     ),
     matrices: z.array(MatrixSummary),
+    grids: z
+      .array(GridSummarySchema)
+      .optional()
+      .describe("The deformation grids. Absent if there are none, and in reports of rule set 1."),
     findings: z.array(Finding),
     truncated: z
-      .object({ matrices: z.int(), findings: z.int() })
+      .object({ matrices: z.int(), findings: z.int(), grids: z.int().optional() })
       .optional()
-      .describe("The true totals. Present when either list was cut at 1,000."),
+      .describe("The true totals. Present when a list was cut at 1,000."),
     ruleSet: RuleSet.describe("The rule set and the settings that judged the instance."),
     comparison: ComparisonSchema.optional(),
   })

@@ -69,6 +69,7 @@ const ROLES: Record<Role, number[]> = {
     Tag.GridDimensions,
   ],
   length: [Tag.VectorGridData],
+  table: [Tag.TabulatedValuesSequence],
   sequence: [
     Tag.RegistrationSequence,
     Tag.MatrixRegistrationSequence,

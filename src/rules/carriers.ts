@@ -1,4 +1,6 @@
 // Which SOP classes and modalities are likely to hold a matrix.
+import { ENHANCED_DOSE_REPORT } from "../dicom/scope";
+
 const STORAGE = "1.2.840.10008.5.1.4.1.1";
 
 export const SopClass = {
@@ -14,6 +16,7 @@ const LIKELY_CLASSES = new Set<string>([
   SopClass.DeformableSpatialRegistration,
   SopClass.EnhancedUSVolume,
   SopClass.Photoacoustic,
+  ENHANCED_DOSE_REPORT,
 ]);
 
 const LIKELY_FAMILIES = [
@@ -38,7 +41,7 @@ export const LIKELY_MODALITIES = [
 ];
 
 /** Modalities in which only the SOP class tells. */
-export const MIXED_MODALITIES = ["US", "XA", "MG", "DX", ""];
+export const MIXED_MODALITIES = ["US", "XA", "MG", "DX", "SR", ""];
 
 /** Whether to read an instance's bytes without screening it first. "" stands for unknown. */
 export function isLikelyCarrier(sopClassUid: string, modality: string): boolean {

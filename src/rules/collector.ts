@@ -1,5 +1,5 @@
 // Collects an instance's matrices and findings in bounded memory.
-import type { Finding, MatrixSummary, Report, Severity } from "../report/report";
+import type { Finding, GridSummary, MatrixSummary, Report, Severity } from "../report/report";
 
 /** Each list in a report is cut at this length. */
 const MOST_LISTED = 1000;
@@ -38,6 +38,7 @@ export class Collector {
   readonly severities = new Set<Severity>();
   private readonly rules = new Set<string>();
   private readonly matrices = new RankedList<MatrixSummary>();
+  private readonly grids = new RankedList<GridSummary>();
   private readonly findings = new RankedList<Finding>();
 
   get matrixCount(): number {
@@ -54,19 +55,34 @@ export class Collector {
   }
 
   addMatrix(findings: PendingFinding[], summary: () => MatrixSummary): void {
-    const ranks = findings.map(({ rule, severity }) =>
-      this.rules.has(rule) ? RANKS[severity] : 0,
-    );
-    this.matrices.add(Math.min(NO_FINDING_RANK, ...ranks), summary);
+    this.matrices.add(this.rankOf(findings), summary);
     this.addFindings(findings);
   }
 
-  lists(): Pick<Report, "matrices" | "findings" | "truncated"> {
-    const totals = { matrices: this.matrices.total, findings: this.findings.total };
+  addGrid(findings: PendingFinding[], summary: GridSummary): void {
+    this.grids.add(this.rankOf(findings), () => summary);
+    this.addFindings(findings);
+  }
+
+  private rankOf(findings: PendingFinding[]): number {
+    const ranks = findings.map(({ rule, severity }) =>
+      this.rules.has(rule) ? RANKS[severity] : 0,
+    );
+    return Math.min(NO_FINDING_RANK, ...ranks);
+  }
+
+  lists(): Pick<Report, "matrices" | "grids" | "findings" | "truncated"> {
+    const grids = this.grids.total;
+    const totals = {
+      matrices: this.matrices.total,
+      findings: this.findings.total,
+      ...(grids > MOST_LISTED && { grids }),
+    };
     return {
       matrices: this.matrices.list(),
+      ...(grids > 0 && { grids: this.grids.list() }),
       findings: this.findings.list(),
-      ...((totals.matrices > MOST_LISTED || totals.findings > MOST_LISTED) && {
+      ...(Math.max(totals.matrices, totals.findings, grids) > MOST_LISTED && {
         truncated: totals,
       }),
     };

@@ -2,6 +2,7 @@
 import type { DataSet } from "../dicom/data-set";
 import type { Reading } from "../dicom/read";
 import { ReadError } from "../dicom/read-error";
+import { GRID_LAYOUT } from "../dicom/scope";
 import { Tag, formatTag, keywordOf } from "../dicom/tags";
 import { textOf } from "../dicom/values";
 import { clip } from "../support/text";
@@ -10,6 +11,7 @@ import { isLikelyCarrier, isRegistration } from "./carriers";
 import { RULES } from "./catalogue/catalogue";
 import { readMatrix, summarise } from "./matrix";
 import type { StoredMatrix } from "./matrix";
+import { readGrid, readTable } from "./on-demand";
 import { pathOf, visitPlaces } from "./place";
 import type { Place } from "./place";
 import type { Finding, Identity, Report, ReportError, RuleSet, Verdict } from "../report/report";
@@ -20,7 +22,7 @@ import { sopClassOf } from "./catalogue/structure-rules";
 import { Collector } from "./collector";
 import type { PendingFinding } from "./collector";
 
-function identityOf(root: DataSet): Identity {
+export function identityOf(root: DataSet): Identity {
   const code = (tag: number): string => clip(textOf(root, tag), 128);
   const text = (tag: number): string => clip(textOf(root, tag, root), 128);
   return {
@@ -83,6 +85,16 @@ function judgeMatrix(stored: StoredMatrix, ruleSet: RuleSet): PendingFinding[] {
   return findings;
 }
 
+function judgeGrid(place: Place, ruleSet: RuleSet, collector: Collector): void {
+  const grid = readGrid(place, ruleSet.limit);
+  const findings = RULES.flatMap((rule) =>
+    (rule.checkGrid?.(grid, ruleSet) ?? []).flatMap((seen) =>
+      toFinding(rule, () => seen, { path: pathOf(place), clause: rule.clause }, ruleSet),
+    ),
+  );
+  collector.addGrid(findings, grid.summary);
+}
+
 function judgePlace(place: Place, ruleSet: RuleSet, collector: Collector): void {
   for (const rule of RULES) {
     for (const seen of rule.checkPlace?.(place, ruleSet) ?? []) {
@@ -91,10 +103,17 @@ function judgePlace(place: Place, ruleSet: RuleSet, collector: Collector): void 
       );
     }
   }
+  const add = (stored: StoredMatrix): void =>
+    collector.addMatrix(judgeMatrix(stored, ruleSet), () => summarise(stored, ruleSet.limit));
+  const { matrixTable } = place.dataSet;
+  if (matrixTable) add(readTable(place, matrixTable));
+  const isGrid = place.sequenceTag === Tag.DeformableRegistrationGridSequence;
+  if (isGrid) judgeGrid(place, ruleSet, collector);
   for (const element of place.dataSet.elements) {
     const { tag } = element;
     if (
       element.kind === "withheld" &&
+      !(isGrid && GRID_LAYOUT.includes(tag)) &&
       !["length", "count", "top"].includes(SELECTION.get(tag) ?? "")
     ) {
       const cause = `${keywordOf(tag)} is given only as a BulkDataURI; check the DICOM file itself`;
@@ -102,8 +121,7 @@ function judgePlace(place: Place, ruleSet: RuleSet, collector: Collector): void 
     }
     const attribute = MATRIX_ATTRIBUTES.get(tag);
     const stored = attribute && readMatrix(place, element, attribute);
-    if (stored)
-      collector.addMatrix(judgeMatrix(stored, ruleSet), () => summarise(stored, ruleSet.limit));
+    if (stored) add(stored);
   }
 }
 

@@ -34,6 +34,8 @@ export interface StoredMatrix {
   path: string;
   clause: string;
   values: NumberValue[];
+  /** For a table: why its cells do not make a 4×4 matrix. */
+  misshapen?: string;
   declaration: Declaration;
   /** Present when the values are 16 numbers. */
   geometry?: { matrix: Matrix4; measures: Measures };

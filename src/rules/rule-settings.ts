@@ -2,6 +2,7 @@
 import { UserError } from "../support/errors";
 import { isRecord, quote } from "../support/text";
 import { RULES, RULE_SET_VERSION } from "./catalogue/catalogue";
+import { DEFAULT_FOLD_LIMIT } from "./catalogue/deformation-rules";
 import { SEVERITIES } from "../report/report";
 import type { Identity, RuleSet, Severity } from "../report/report";
 
@@ -10,6 +11,8 @@ export interface Adjustments {
   tolerance?: number;
   /** Above this it is not of its type. Default 2e-3. */
   limit?: number;
+  /** A deformation grid may fold in this share of its cells. Default 0.01. */
+  foldLimit?: number;
   /** A severity, or "off", by rule id. */
   rules?: Record<string, Severity | "off">;
 }
@@ -28,8 +31,18 @@ export interface RuleSettings extends Adjustments {
 export const DEFAULT_TOLERANCE = 1e-4;
 export const DEFAULT_LIMIT = 2e-3;
 
+function numberFrom(raw: unknown): unknown {
+  return typeof raw === "string" && raw.trim() !== "" ? Number(raw) : raw;
+}
+
+export function parseShare(raw: unknown): number {
+  const value = numberFrom(raw);
+  if (typeof value === "number" && value >= 0 && value < 1) return value;
+  throw new UserError("must be a share from 0 to below 1, such as 0.01 for 1%");
+}
+
 export function parseBound(raw: unknown): number {
-  const value = typeof raw === "string" && raw.trim() !== "" ? Number(raw) : raw;
+  const value = numberFrom(raw);
   if (typeof value === "number" && value > 0 && value < 1) return value;
   throw new UserError("must be a number above 0 and below 1, written with a decimal point");
 }
@@ -54,7 +67,12 @@ function parseName(raw: unknown): string {
   return String(raw);
 }
 
-const ADJUSTMENTS = { tolerance: parseBound, limit: parseBound, rules: parseSeverities };
+const ADJUSTMENTS = {
+  tolerance: parseBound,
+  limit: parseBound,
+  foldLimit: parseShare,
+  rules: parseSeverities,
+};
 
 function parseFields(raw: unknown, parsers: Record<string, (raw: unknown) => unknown>): object {
   if (!isRecord(raw)) throw new UserError("must be a set of keys and values");
@@ -113,11 +131,15 @@ export function ruleSetFor(
     limit: settings.limit ?? DEFAULT_LIMIT,
     severities: { ...settings.rules },
   };
-  for (const { manufacturer, model, tolerance, limit, rules } of settings.overrides ?? []) {
+  let foldLimit = settings.foldLimit ?? DEFAULT_FOLD_LIMIT;
+  for (const override of settings.overrides ?? []) {
+    const { manufacturer, model, tolerance, limit, rules } = override;
     if (!matches(manufacturer, maker.manufacturer) || !matches(model, maker.model)) continue;
     ruleSet.tolerance = tolerance ?? ruleSet.tolerance;
     ruleSet.limit = limit ?? ruleSet.limit;
+    foldLimit = override.foldLimit ?? foldLimit;
     Object.assign(ruleSet.severities, rules);
   }
+  if (foldLimit !== DEFAULT_FOLD_LIMIT) ruleSet.foldLimit = foldLimit;
   return ruleSet;
 }

@@ -2,9 +2,10 @@
 import type { Matrix4 } from "../geometry/matrix4";
 import type { Measures } from "../geometry/measures";
 import type { MatrixType } from "../geometry/nearest";
+import type { StoredGrid } from "./grid";
 import type { StoredMatrix } from "./matrix";
 import type { Place } from "./place";
-import type { Finding, Severity } from "../report/report";
+import type { Finding, RuleSet, Severity } from "../report/report";
 
 export interface Bounds {
   tolerance: number;
@@ -39,6 +40,8 @@ export interface RuleDescription {
 export interface Rule extends RuleDescription {
   /** Called for the data set and for each item on the way to a matrix. */
   checkPlace?(place: Place, bounds: Bounds): Observation[];
+  /** Called for each deformation grid. */
+  checkGrid?(grid: StoredGrid, ruleSet: RuleSet): Observation[];
   /** Called for each matrix that is not empty. */
   checkValues?(matrix: StoredMatrix): Observation | undefined;
   /** Called for each matrix whose geometry can be judged. */

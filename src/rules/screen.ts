@@ -17,7 +17,7 @@ function mayLeadToMatrix(tag: number, attribute: unknown, depth: number): boolea
   const json = isRecord(attribute) ? attribute : undefined;
   const items = json ? json.vr === "SQ" && json.Value : attribute;
   const role = SELECTION.get(tag);
-  if (role === "value" || role === "sequence") return true;
+  if (role === "value" || role === "sequence" || role === "table") return true;
   if (role === "lead" && !(FUNCTIONAL_GROUPS.includes(tag) && Array.isArray(items))) return true;
   if (Array.isArray(items)) return items.some((item) => mayHoldMatrix(item, depth + 1));
   if (json?.vr === "SQ") return json.BulkDataURI !== undefined;

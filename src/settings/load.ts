@@ -120,6 +120,12 @@ export async function loadSettings(
   return settings;
 }
 
-export function ruleSettingsOf({ tolerance, limit, rules, overrides }: Settings): RuleSettings {
-  return { tolerance, limit, rules, overrides };
+export function ruleSettingsOf({
+  tolerance,
+  limit,
+  foldLimit,
+  rules,
+  overrides,
+}: Settings): RuleSettings {
+  return { tolerance, limit, foldLimit, rules, overrides };
 }

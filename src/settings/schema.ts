@@ -1,12 +1,14 @@
 // The one source of flags, MATRIXWATCH_* variables, file keys and docs/settings.md.
 import { DEFAULT_THRESHOLDS, THRESHOLD_HELP } from "../report/thresholds";
 import type { Thresholds } from "../report/thresholds";
+import { DEFAULT_FOLD_LIMIT } from "../rules/catalogue/deformation-rules";
 import {
   DEFAULT_LIMIT,
   DEFAULT_TOLERANCE,
   parseBound,
   parseOverrides,
   parseSeverities,
+  parseShare,
 } from "../rules/rule-settings";
 import { UserError } from "../support/errors";
 import { NOTIFICATION_SETTINGS } from "./notification-settings";
@@ -60,8 +62,9 @@ export const GROUPS = {
   rules: {
     tolerance: { argument: "NUMBER", parse: parseBound, default: `${DEFAULT_TOLERANCE}`, help: "above this a matrix is imprecise" },
     limit: { argument: "NUMBER", parse: parseBound, default: `${DEFAULT_LIMIT}`, help: "above this a matrix is not of its type" },
+    foldLimit: { argument: "SHARE", parse: parseShare, default: `${DEFAULT_FOLD_LIMIT}`, help: "a deformation grid may fold in this share of its cells" },
     rules: { argument: "ID=SEVERITY", parse: (raw: unknown) => parseSeverities(as.pairs(raw)), repeats: true, help: "set a rule to error, warning, info or off" },
-    overrides: { argument: "JSON", parse: (raw: unknown) => parseOverrides(as.structured(raw)), help: "tolerance, limit and rules for one manufacturer and model" },
+    overrides: { argument: "JSON", parse: (raw: unknown) => parseOverrides(as.structured(raw)), help: "tolerance, limit, foldLimit and rules for one manufacturer and model" },
   },
   context: {
     context: { argument: "SWITCH", parse: as.oneOf("on", "off"), default: "on", help: "on or off: compare each registration with its images and with other registrations" },

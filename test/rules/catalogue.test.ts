@@ -92,6 +92,10 @@ test("every error and warning has a case above", () => {
   const covered = new Set(CASES.flatMap(([, , , expected]) => expected));
   expect(rules.filter((rule) => !covered.has(rule.id)).map((rule) => rule.id)).toEqual([
     "scale-order",
+    // These have their cases in grids.test.ts.
+    "grid-geometry",
+    "grid-values",
+    "grid-folds",
     "private-unreadable",
     // These need several objects, and have their cases in context/.
     ...CONTEXT_RULES.map(({ id }) => id),
@@ -185,7 +189,7 @@ describe("settings", () => {
     expect(check(object, { rules: { imprecise: "off" } })).toMatchObject({
       verdict: "pass",
       findings: [],
-      ruleSet: { version: "1", tolerance: 1e-4, limit: 2e-3, severities: { imprecise: "off" } },
+      ruleSet: { version: "2", tolerance: 1e-4, limit: 2e-3, severities: { imprecise: "off" } },
     });
   });
 

@@ -2,8 +2,8 @@
 import { appendFileSync, readFileSync, truncateSync } from "node:fs";
 import { constants, crc32, deflateRawSync } from "node:zlib";
 import { zip } from "./containers";
-import { elementHeader, encode, encodeElement } from "./dicom";
-import { SHEARED, STORAGE, ds, instance, link } from "./objects";
+import { elementHeader, encode, encodeDataSet, encodeElement } from "./dicom";
+import { SHEARED, STORAGE, ds, grid, instance, link } from "./objects";
 import { scratchFile } from "./processes";
 
 export interface Large {
@@ -24,7 +24,7 @@ export function largeDeformable(): Large {
     encode(instance(`${STORAGE}.66.3`, "REG")),
     ...open(0x00640002),
     ...open(0x00640005),
-    encodeElement([0x00640007, "UL", [512, 512, 141]]),
+    encodeDataSet(grid([512, 512, 141], 0).slice(0, -1)),
     elementHeader(0x00640009, "OF", zeros),
   ];
   return {

@@ -127,7 +127,10 @@ export function registration(
 
 export function grid(sizes = [2, 3, 2], bytes = 12 * sizes[0] * sizes[1] * sizes[2]): DataSet {
   return [
+    [0x00200032, "DS", "-10\\20\\30"],
+    [0x00200037, "DS", "1\\0\\0\\0\\1\\0"],
     [0x00640007, "UL", sizes],
+    [0x00640008, "FD", [2, 3, 4]],
     [0x00640009, "OF", Buffer.alloc(bytes, 0xff)],
   ];
 }

@@ -1,5 +1,6 @@
 // The list of all rules.
 import { CONTEXT_RULES } from "../context/rules";
+import { DEFORMATION_RULES } from "./deformation-rules";
 import { GEOMETRY_RULES } from "./geometry-rules";
 import type { Rule, RuleDescription } from "../rule";
 import { READING_RULES } from "./reading-rules";
@@ -13,6 +14,7 @@ export const RULES: readonly Rule[] = [
   ...GEOMETRY_RULES,
   ...VALUE_RULES,
   ...STRUCTURE_RULES,
+  ...DEFORMATION_RULES,
   ...READING_RULES,
   ...CONTEXT_RULES,
 ];

@@ -55,16 +55,19 @@ export const VALUE_RULES: Rule[] = [
     title: "A matrix does not have 16 values",
     severity: "error",
     clause: "PS3.6 Table 6-1",
-    firesWhen: "A matrix does not have 16 values. Its geometry is then not judged.",
+    firesWhen:
+      "A matrix does not have 16 values, or a dose report's table is not 4×4 or has gaps. Its geometry is then not judged.",
     advice: "Do not use the object: each reader will fill or cut the matrix in its own way.",
-    checkValues: ({ values }) =>
-      values.length === 16
+    checkValues: ({ values, misshapen }) =>
+      values.length === 16 && !misshapen
         ? undefined
         : {
-            message: `The matrix has ${count(values.length, "value")}, and a 4x4 matrix needs 16.`,
+            message:
+              misshapen ??
+              `The matrix has ${count(values.length, "value")}, and a 4x4 matrix needs 16.`,
             measured: values.length,
             limit: 16,
-            likelyCause: COUNT_CAUSES[values.length],
+            likelyCause: misshapen ? undefined : COUNT_CAUSES[values.length],
           },
   },
   {

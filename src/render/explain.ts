@@ -14,6 +14,7 @@ import {
   nearestTo,
   typesOf,
 } from "./describe";
+import { explainGrids } from "./grids";
 import type { TextWriter } from "./text";
 
 function facts(writer: TextWriter, lines: [string, string][]): string {
@@ -84,6 +85,7 @@ export function explain(writer: TextWriter, report: Report, chains: Chain[]): st
     ...chains
       .filter((chain) => chain.length > 1)
       .map((chain) => explainChain(writer, chain, report)),
+    explainGrids(writer, report),
     ...others.map((finding) => `\n${writer.finding(finding, 0)}`),
     writer.truncationNote(report),
     "\n",

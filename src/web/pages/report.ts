@@ -16,6 +16,7 @@ import { PASS_CAVEAT, worstFinding } from "../../report/report";
 import type { Finding, MatrixSummary, Report } from "../../report/report";
 import { count, figure } from "../../support/text";
 import { cubes } from "./cube";
+import { gridCards } from "./grids";
 import { html } from "./html";
 import type { Content, Html } from "./html";
 import { badge, facts } from "./layout";
@@ -133,6 +134,7 @@ export function reportBody(report: Report): Html {
       ${structural.slice(0, SHOWN).map((finding) => findingBlock(finding, true))}${structural.length > SHOWN && html`<p>And ${structural.length - SHOWN} more.</p>`}
     </section>`
   }
+  ${gridCards(report, breakable)}
   ${faulty.map(
     (matrix) =>
       html`<section class="card">

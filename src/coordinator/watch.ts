@@ -30,6 +30,7 @@ import type { Notifier } from "./notifications/notifier";
 import { watchNotifier } from "./notifications/watch-notifier";
 import { Pipeline } from "./pipeline";
 import { reconcileResults, watchDeletions } from "./deletions";
+import { earlierDoseReportsTask } from "./earlier-dose-reports";
 import { assertStartable } from "./start-checks";
 import { rereadTask, scheduleRereads } from "./tasks/reread";
 import { writeTasks } from "./tasks/write";
@@ -179,6 +180,7 @@ export class Watch {
         ...writeTasks(ledger, observer, writeBacks, options),
         rereadTask(ledger, ruleSettingsOf(settings), fromNow),
         ...comparisons.taskTypes,
+        earlierDoseReportsTask(ledger, { ...settings, source: endpoint.source, fromNow }),
       ],
       beforeCommit: (page) => comparisons.beforeCommit(page),
       openQueue,

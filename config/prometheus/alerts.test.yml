@@ -41,6 +41,46 @@ tests:
         alertname: MatrixwatchMalformedRegistrationOpen
         exp_alerts: []
 
+  - name: SuspectRegistrationOpen ignores old data and a finding that ends by itself, and does not page
+    interval: 1m
+    input_series:
+      - series: matrixwatch_open_live_suspects{job="matrixwatch", instance="a"}
+        values: 0x5 1 1 0 0 1x6 0
+      - series: matrixwatch_open_warnings{job="matrixwatch", instance="a", origin="backfill"}
+        values: 9x17
+    alert_rule_test:
+      - eval_time: 7m
+        alertname: MatrixwatchSuspectRegistrationOpen
+        exp_alerts: []
+      - eval_time: 16m
+        alertname: MatrixwatchSuspectRegistrationOpen
+        exp_alerts:
+          - exp_labels: { job: matrixwatch, instance: a, severity: warning }
+            exp_annotations:
+              summary: A newly stored registration does not fit its images or other registrations
+              page: results?verdict=warn&state=open&origin=live
+              runbook: docs/runbook.md#matrixwatchsuspectregistrationopen
+      - eval_time: 17m
+        alertname: MatrixwatchSuspectRegistrationOpen
+        exp_alerts: []
+
+  - name: NotificationsFailing waits out a short outage of the receiver
+    interval: 1m
+    input_series:
+      - series: matrixwatch_notification_channel_failing{job="matrixwatch", instance="a", channel="email"}
+        values: 0 1x15
+    alert_rule_test:
+      - eval_time: 5m
+        alertname: MatrixwatchNotificationsFailing
+        exp_alerts: []
+      - eval_time: 12m
+        alertname: MatrixwatchNotificationsFailing
+        exp_alerts:
+          - exp_labels: { job: matrixwatch, instance: a, severity: warning, channel: email }
+            exp_annotations:
+              summary: Messages by webhook or e-mail cannot be delivered
+              runbook: docs/runbook.md#matrixwatchnotificationsfailing
+
   - name: FailureRateHigh counts live instances only
     interval: 1m
     input_series:

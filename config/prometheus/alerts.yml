@@ -17,6 +17,17 @@ groups:
           page: results?verdict=fail&state=open&origin=live
           runbook: docs/runbook.md#matrixwatchmalformedregistrationopen
 
+      # The wait lets a finding end by itself when the rest of a patient's objects arrive.
+      - alert: MatrixwatchSuspectRegistrationOpen
+        expr: matrixwatch_open_live_suspects > 0
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: A newly stored registration does not fit its images or other registrations
+          page: results?verdict=warn&state=open&origin=live
+          runbook: docs/runbook.md#matrixwatchsuspectregistrationopen
+
       - alert: MatrixwatchFailureRateHigh
         expr: |
           sum by (job, instance) (increase(matrixwatch_verdicts_total{origin="live", verdict="fail"}[1h])) >= 5
@@ -69,6 +80,15 @@ groups:
         annotations:
           summary: The archive refuses tags or reports
           runbook: docs/runbook.md#matrixwatchwritebackfailing
+
+      - alert: MatrixwatchNotificationsFailing
+        expr: matrixwatch_notification_channel_failing > 0
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: Messages by webhook or e-mail cannot be delivered
+          runbook: docs/runbook.md#matrixwatchnotificationsfailing
 
       - alert: MatrixwatchInstancesNotChecked
         expr: matrixwatch_open_errors{origin="live"} > 0

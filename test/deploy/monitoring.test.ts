@@ -6,6 +6,7 @@ import { MIRRORED, SHEARED, ct, registration, seriesOf, uidOf } from "../support
 import { startOrthanc } from "../support/peers";
 import { ROOT, deferred, run, until } from "../support/processes";
 import { startServer } from "../support/proxy";
+import { register, scan, shifted } from "../support/scene";
 import { sample, startWatch } from "../support/service";
 
 const alerts = parse(readProjectFile("config/prometheus/alerts.yml")).groups[0].rules;
@@ -92,9 +93,19 @@ test("every metric exists before its first event, moves, and is clean to promtoo
   fake.intercept = ({ send }) => send(500);
   const webhook = await startServer(({ send }) => send(500));
   const notify = ["--webhook-url", webhook.url, "--notify-delay", "100ms"];
+  const compare = ["--context-delay", "500ms"];
   const watch = await startWatch(
     fake.url,
-    ["--poll-interval", "100ms", "--max-attempts", "1", "--write-back", "sr", ...notify],
+    [
+      "--poll-interval",
+      "100ms",
+      "--max-attempts",
+      "1",
+      "--write-back",
+      "sr",
+      ...notify,
+      ...compare,
+    ],
     { ready: false },
   );
   const scrapes = [];
@@ -116,6 +127,11 @@ test("every metric exists before its first event, moves, and is clean to promtoo
   fake.add(failing);
   await until(async () => sample(await scrape(), "backlog_instances") === 1);
   held.resolve();
+  const [moving, fixed] = [scan(), scan()];
+  const suspect = register(moving, fixed, [shifted(900)]);
+  for (const image of [...moving.images, ...fixed.images]) fake.add(image);
+  fake.add(suspect);
+  await until(async () => sample(await scrape(), "open_live_suspects") === 1);
   [parked, unlisted].forEach(fake.add);
   await until(async () =>
     ["parked_tasks", "write_backs_failing", "listing_gaps_total", "notifications_total"].every(

@@ -5,6 +5,7 @@ import { runScript } from "../test/support/script";
 import { accuracy } from "./accuracy";
 import { gigabit, scaleOut, scans } from "./archive";
 import { files } from "./files";
+import { grids } from "./grids";
 import { images } from "./images";
 import { latency } from "./latency";
 import { results } from "./results";
@@ -12,6 +13,7 @@ import { backlog, coordinator } from "./synthetic";
 
 const PARTS = {
   files,
+  grids,
   scans,
   gigabit,
   latency,

@@ -68,8 +68,9 @@ export class ContentTree {
 }
 
 class ContentItem implements Scope {
-  private valueType = "";
-  private isMatrix = false;
+  /** Each is undefined until it has been read, which in a disordered item may be after the table. */
+  private isTable: boolean | undefined;
+  private namesMatrix: boolean | undefined;
 
   constructor(
     private readonly tree: ContentTree,
@@ -79,28 +80,28 @@ class ContentItem implements Scope {
 
   roleOf(tag: number): Role | undefined {
     if (tag === Tag.ValueType) return "context";
-    if (this.valueType !== "TABLE") return undefined;
-    if (tag === Tag.ConceptNameCodeSequence) return "lead";
-    return tag === Tag.TabulatedValuesSequence && this.isMatrix ? "sequence" : undefined;
+    if (tag === Tag.ConceptNameCodeSequence && this.isTable) return "lead";
+    return tag === Tag.TabulatedValuesSequence && this.mayBeMatrix ? "sequence" : undefined;
   }
 
   take(value: Value): boolean {
     if (value.tag !== Tag.ValueType) return false;
-    this.valueType = textOf({ elements: [value] }, Tag.ValueType).toUpperCase();
+    this.isTable = textOf({ elements: [value] }, Tag.ValueType).toUpperCase() === "TABLE";
     return true;
   }
 
   enter(tag: number, item: Item): Scope | undefined {
     if (tag === Tag.ContentSequence) return new ContentItem(this.tree, item, this);
     if (tag === Tag.MeasuredValueSequence) return new MeasuredValue(this.tree, this);
-    if (this.valueType !== "TABLE") return undefined;
+    if (this.isTable === false) return undefined;
     if (tag === Tag.ConceptNameCodeSequence) return this.concept(item);
-    return tag === Tag.TabulatedValuesSequence && this.isMatrix ? TABLE : undefined;
+    return tag === Tag.TabulatedValuesSequence && this.mayBeMatrix ? TABLE : undefined;
   }
 
   close(): boolean {
-    if (this.isMatrix) this.item.matrixTable = this.tree;
-    return this.isMatrix;
+    if (!this.isTable || !this.namesMatrix) return false;
+    this.item.matrixTable = this.tree;
+    return true;
   }
 
   /** Made only when a number is found in or below the item. */
@@ -111,12 +112,16 @@ class ContentItem implements Scope {
     return ((parent.children ??= [])[this.item.index] = { number: undefined });
   }
 
+  private get mayBeMatrix(): boolean {
+    return this.isTable !== false && this.namesMatrix !== false;
+  }
+
   private concept(code: Item): Scope {
     return {
       roleOf: (tag) =>
         tag === Tag.CodeValue || tag === Tag.CodingSchemeDesignator ? "context" : undefined,
       close: () => {
-        this.isMatrix ||=
+        this.namesMatrix ||=
           textOf(code, Tag.CodeValue) === MATRIX_CONCEPT.value &&
           textOf(code, Tag.CodingSchemeDesignator) === MATRIX_CONCEPT.scheme;
         return false;

@@ -54,9 +54,17 @@ export type Value =
   /** As stored, one character a byte. `vr` is "" in implicit VR. */
   | { kind: "stored"; tag: number; vr: string; bytes: string; littleEndian: boolean }
   | { kind: "json"; tag: number; vr: string; values: (string | number | null)[] }
-  | { kind: "length"; tag: number; length: number; survey?: VectorSurvey }
+  | LongValue
   /** DICOM JSON that gives a BulkDataURI in place of the value. */
   | { kind: "withheld"; tag: number };
+
+/** A value that is not kept. `survey` is what was measured while a grid's vectors passed. */
+export interface LongValue {
+  kind: "length";
+  tag: number;
+  length: number;
+  survey?: VectorSurvey;
+}
 
 export type Element = Sequence | Value;
 

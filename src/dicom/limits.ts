@@ -13,6 +13,8 @@ export const LIMITS = {
   asideValueBytes: 256,
   /** Of one deformation grid. A larger grid is sampled, and never refused. */
   sampledCells: 200_000,
+  /** Of vectors that are stored before their dimensions. More are not judged for folds. */
+  heldGridBytes: 32 * MIB,
   /** The numbers of an SR that are kept for tables to refer to. Only such a reference is refused. */
   contentNumbers: 250_000,
   inflatedBytes: 1024 * MIB,

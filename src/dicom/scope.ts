@@ -1,5 +1,5 @@
 // Selection that depends on the place: inside a deformation grid, and inside an SR content item.
-import type { DataSet, Item, Role, Selection, Value } from "./data-set";
+import type { DataSet, Item, LongValue, Role, Selection, Value } from "./data-set";
 import { Tag } from "./tags";
 import { textOf } from "./values";
 
@@ -26,7 +26,7 @@ export interface Scope {
   /** True if the scope has used the value, so that the tree need not keep it. */
   take?(value: Value): boolean;
   /** Where the bytes of a value in the role "length" should go, if they are wanted. */
-  sinkFor?(value: Extract<Value, { kind: "length" }>, swap: SwapWidth): Sink | undefined;
+  sinkFor?(value: LongValue, swap: SwapWidth): Sink | undefined;
   /** The scope of an item of a sequence that lies in this one. */
   enter?(sequenceTag: number, item: Item): Scope | undefined;
   /** The item has ended. True if it is to be kept for its own sake. */

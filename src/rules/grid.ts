@@ -2,7 +2,7 @@
 import { find } from "../dicom/data-set";
 import type { DataSet } from "../dicom/data-set";
 import type { Box, FoldCount, Folding } from "../dicom/grid/folds";
-import { indexOf, layoutOf } from "../dicom/grid/layout";
+import { holdsAllVectors, indexOf, layoutOf } from "../dicom/grid/layout";
 import type { Layout } from "../dicom/grid/layout";
 import { Tag, keywordOf } from "../dicom/tags";
 import { dot, perAxis } from "../geometry/matrix3";
@@ -24,6 +24,7 @@ export interface StoredGrid {
 
 const NO_FOLD_COUNT: Record<Exclude<Folding, FoldCount>, string> = {
   layout: "the grid's orientation or resolution cannot be used",
+  "dimensions-late": "the grid is large, and its dimensions are stored after its vectors",
   "pre-unusable": "the matrix before the deformation cannot be used",
   "pre-singular": "the matrix before the deformation is singular",
 };
@@ -53,7 +54,7 @@ function layoutFaultsOf(place: Place, { axes, resolution }: Layout, limit: numbe
 function whyUnread(grid: DataSet): string {
   const data = find(grid, Tag.VectorGridData);
   return data?.kind === "length"
-    ? "their number does not match the dimensions that are stored before them"
+    ? "their number does not match the dimensions"
     : "they are not in the data that was read";
 }
 
@@ -87,7 +88,8 @@ export function readGrid(place: Place, limit: number): StoredGrid {
   const { dimensions, resolution } = layout;
   const layoutFaults = layoutFaultsOf(place, layout, limit);
   const data = find(place.dataSet, Tag.VectorGridData);
-  const survey = data?.kind === "length" ? data.survey : undefined;
+  const survey =
+    data?.kind === "length" && dimensions && holdsAllVectors(data, dimensions) && data.survey;
   const summary: GridSummary = {
     path: pathOf(place),
     dimensions: dimensions ? [...dimensions] : null,

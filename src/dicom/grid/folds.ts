@@ -27,7 +27,7 @@ export interface FoldCount {
 }
 
 /** A count, or the part that made one impossible. */
-export type Folding = FoldCount | "layout" | "pre-unusable" | "pre-singular";
+export type Folding = FoldCount | "layout" | "dimensions-late" | "pre-unusable" | "pre-singular";
 
 function preMatrixOf(registration: DataSet): Matrix3 | "pre-unusable" | "pre-singular" {
   const tag = Tag.PreDeformationMatrixRegistrationSequence;

@@ -2,9 +2,11 @@
 import { cross, perAxis } from "../../geometry/matrix3";
 import type { Matrix3, Vector3 } from "../../geometry/matrix3";
 import { find } from "../data-set";
-import type { DataSet } from "../data-set";
+import type { DataSet, LongValue } from "../data-set";
 import { Tag } from "../tags";
 import { numbersOf } from "../values";
+
+export const VECTOR_BYTES = 12;
 
 /** Each part is undefined unless it has the right count of numbers. */
 export interface Layout {
@@ -41,4 +43,9 @@ export function layoutOf(grid: DataSet): Layout {
 /** The (i, j, k) of a point, from its number in the stored order. */
 export function indexOf(point: number, [x, y]: Vector3): Vector3 {
   return [point % x, Math.floor(point / x) % y, Math.floor(point / (x * y))];
+}
+
+export function holdsAllVectors({ length }: LongValue, [x, y, z]: Vector3): boolean {
+  const areCounts = [x, y, z].every((size) => Number.isInteger(size) && size > 0);
+  return areCounts && x * y * z * VECTOR_BYTES === length;
 }

@@ -2,8 +2,8 @@
 import type { Sink, SwapWidth } from "../scope";
 import type { CellSample } from "./cell-sample";
 import type { Folding } from "./folds";
+import { VECTOR_BYTES } from "./layout";
 
-export const VECTOR_BYTES = 12;
 /** Small enough to stay in the processor's cache. */
 export const BLOCK_VECTORS = 2048;
 
@@ -41,15 +41,17 @@ function survey(floats: Float32Array, count: number, first: number, found: Vecto
 export class VectorReader implements Sink {
   readonly found: VectorSurvey = { largestSquare: 0, undefinedCount: 0, faultyCount: 0 };
   private readonly bytes: Buffer;
+  private readonly total: number;
   private filled = 0;
   private vectorsRead = 0;
 
   constructor(
-    private readonly total: number,
+    length: number,
     private readonly swap: SwapWidth,
     private readonly block: Float32Array,
-    private readonly sample: CellSample,
+    private readonly sample?: CellSample,
   ) {
+    this.total = Math.floor(length / VECTOR_BYTES);
     this.bytes = Buffer.from(block.buffer);
   }
 
@@ -63,7 +65,7 @@ export class VectorReader implements Sink {
       if (this.swap === 4) this.bytes.subarray(0, length).swap32();
       if (this.swap === 2) this.bytes.subarray(0, length).swap16();
       survey(this.block, count, this.vectorsRead, this.found);
-      this.sample.pick(this.block, this.vectorsRead, count);
+      this.sample?.pick(this.block, this.vectorsRead, count);
       this.vectorsRead += count;
       this.filled = 0;
     }

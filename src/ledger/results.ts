@@ -87,9 +87,10 @@ export class Results {
   ): void {
     this.db.run("DELETE FROM results WHERE key = ?", ref.key);
     const parked = report.error?.code === "unavailable" || report.error?.code === "crashed";
+    const rules = [...new Set(report.findings.map((finding) => finding.rule))].sort();
     const { lastInsertRowid } = this.db.run(
       `INSERT INTO results (key, study_key, study_uid, series_uid, sop_uid, verdict, origin, manufacturer,
-         model, software_version, checked_at, acknowledged_at, parked) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+         model, software_version, checked_at, acknowledged_at, parked, group_id) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
       ...[
         ref.key,
         ref.studyKey,
@@ -106,6 +107,7 @@ export class Results {
         Date.now(),
         acknowledgedAt,
         Number(parked),
+        this.groupOf(report, rules),
       ],
     );
     const id = Number(lastInsertRowid);
@@ -116,9 +118,22 @@ export class Results {
       JSON.stringify(ref),
       JSON.stringify(report),
     );
-    for (const rule of new Set(report.findings.map((finding) => finding.rule))) {
-      this.db.run("INSERT INTO result_rules VALUES (?, ?)", id, rule);
-    }
+    for (const rule of rules) this.db.run("INSERT INTO result_rules VALUES (?, ?)", id, rule);
+  }
+
+  /** Filters choose groups first, and then read only the results of those. */
+  private groupOf(
+    { verdict, manufacturer, model, softwareVersion }: Report,
+    rules: string[],
+  ): number {
+    const columns = "(verdict, manufacturer, model, software_version, rules)";
+    const values = [verdict, manufacturer, model, softwareVersion, JSON.stringify(rules)];
+    const find = `SELECT id FROM result_groups WHERE ${columns} = (?, ?, ?, ?, ?)`;
+    const add = `INSERT INTO result_groups ${columns} VALUES (?, ?, ?, ?, ?)`;
+    return (
+      this.db.get<{ id: number }>(find, ...values)?.id ??
+      Number(this.db.run(add, ...values).lastInsertRowid)
+    );
   }
 
   /** False if there is no such result, or it is marked already. */

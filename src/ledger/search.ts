@@ -1,26 +1,14 @@
 // Finds results by a filter, for the page and the API.
+import type { InstanceRef } from "../archive/archive";
 import type { Origin } from "../archive/feed";
 import { MIB } from "../dicom/limits";
-import type { Report, Verdict } from "../report/report";
-import type { Database, SqlValue } from "./database";
+import type { Report } from "../report/report";
+import type { Database } from "./database";
+import { queryFor } from "./filter";
+import type { Filter } from "./filter";
 import type { History, HistoryEntry } from "./history";
-import { OPEN } from "./results";
 
-export interface Filter {
-  verdict?: Verdict;
-  rule?: string;
-  manufacturer?: string;
-  model?: string;
-  softwareVersion?: string;
-  /** A study, series or SOP Instance UID. */
-  uid?: string;
-  sopInstanceUid?: string;
-  origin?: Origin;
-  state?: "open" | "acknowledged" | "deleted";
-  /** Times of checking: from, and before. */
-  since?: number;
-  until?: number;
-}
+export type { Filter };
 
 export interface Acknowledgement {
   at: string;
@@ -49,29 +37,16 @@ interface Row {
   checked_at: number;
   acknowledged_at: number | null;
   deleted_at: number | null;
+  ref: string;
   report: string;
 }
 
-const STATES = {
-  open: `${OPEN} AND verdict != 'no_matrix'`,
-  acknowledged: "acknowledged_at IS NOT NULL",
-  deleted: "deleted_at IS NOT NULL",
-};
-
-const CONDITIONS = {
-  verdict: "verdict = ?",
-  rule: "rule = ?",
-  manufacturer: "manufacturer = ?",
-  model: "model = ?",
-  softwareVersion: "software_version = ?",
-  uid: `id IN (SELECT id FROM results WHERE sop_uid = ? UNION SELECT id FROM results WHERE series_uid = ?
-    UNION SELECT id FROM results WHERE study_uid = ?)`,
-  sopInstanceUid: "sop_uid = ?",
-  origin: "origin = ?",
-  // The plus keeps SQLite walking in id order, so that a page stops at its limit.
-  since: "+checked_at >= ?",
-  until: "+checked_at < ?",
-} satisfies Record<Exclude<keyof Filter, "state">, string>;
+export interface ResultPage {
+  results: Result[];
+  /** The instance of each result, in the same order. */
+  refs: InstanceRef[];
+  next: number | null;
+}
 
 /** One SOP Instance UID can be stored twice. This is the copy that matters most. */
 const WORST_COPY = `id = (SELECT id FROM results AS copy WHERE copy.sop_uid = results.sop_uid
@@ -98,45 +73,31 @@ export class Search {
     limit: number,
     before = Number.MAX_SAFE_INTEGER,
   ): number[] {
-    const byUid = filter.uid !== undefined || filter.sopInstanceUid !== undefined;
-    const id = filter.rule && !byUid ? "result_id" : "id";
-    const conditions = [`${id} < ?`];
-    const values: SqlValue[] = [before];
-    for (const [name, condition] of Object.entries(CONDITIONS)) {
-      const value = filter[name as keyof Filter];
-      if (value === undefined) continue;
-      // A UID narrows the search more than any other index could.
-      conditions.push(byUid && /^(verdict|manufacturer)$/.test(name) ? `+${condition}` : condition);
-      values.push(...Array.from(condition.matchAll(/\?/g), () => value));
-    }
-    if (filter.state) conditions.push(STATES[filter.state]);
-    if (copies === "worst") conditions.push(WORST_COPY);
-    let tables = "results";
-    if (filter.rule) {
-      tables = byUid
-        ? "results CROSS JOIN result_rules ON result_id = id"
-        : "result_rules CROSS JOIN results ON id = result_id";
-    }
-    const sql = `SELECT id FROM ${tables} WHERE ${conditions.join(" AND ")} ORDER BY ${id} DESC LIMIT ?`;
-    return this.db.all<{ id: number }>(sql, ...values, limit).map((row) => row.id);
+    const { sql, values } = queryFor(this.db, filter, before);
+    const select = `SELECT id FROM ${sql} ${copies === "worst" ? `AND ${WORST_COPY}` : ""}
+      ORDER BY id DESC LIMIT ?`;
+    return this.db.all<{ id: number }>(select, ...values, limit).map((row) => row.id);
   }
 
-  page(filter: Filter, limit: number, cursor?: number): { results: Result[]; next: number | null } {
+  page(filter: Filter, limit: number, cursor?: number): ResultPage {
     const ids = this.ids(filter, "worst", limit + 1, cursor);
     const results: Result[] = [];
+    const refs: InstanceRef[] = [];
     let bytes = 0;
     for (const id of ids.slice(0, limit)) {
       const row = this.db.get<Row>(
-        `SELECT key, origin, checked_at, acknowledged_at, deleted_at, report
+        `SELECT key, origin, checked_at, acknowledged_at, deleted_at, ref, report
          FROM results JOIN reports ON result_id = id WHERE id = ?`,
         id,
       );
       if (!row || bytes > PAGE_BYTES) break;
       bytes += row.report.length;
       results.push(this.toResult(row));
+      refs.push(JSON.parse(row.ref) as InstanceRef);
     }
     return {
       results,
+      refs,
       next: ids.length > results.length ? (ids[results.length - 1] ?? null) : null,
     };
   }

@@ -5,6 +5,7 @@ import { FIRST_RELEASE } from "./first-release";
 import { FIRST_TABLES } from "./first-tables";
 import { HISTORY } from "./history";
 import { OUTBOX } from "./outbox";
+import { RESULT_GROUPS } from "./result-groups";
 
 export const MIGRATIONS: readonly string[] = [
   FIRST_TABLES,
@@ -12,4 +13,5 @@ export const MIGRATIONS: readonly string[] = [
   HISTORY,
   OUTBOX,
   COMPARISONS,
+  RESULT_GROUPS,
 ];

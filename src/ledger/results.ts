@@ -2,6 +2,8 @@
 import type { InstanceRef } from "../archive/archive";
 import type { Origin } from "../archive/feed";
 import type { Report, Verdict } from "../report/report";
+import { recordDecision } from "./acknowledgements";
+import type { Author } from "./acknowledgements";
 import type { Database } from "./database";
 
 /** A result without its report. */
@@ -142,20 +144,13 @@ export class Results {
     return this.db.run(sql, Date.now(), key).changes > 0;
   }
 
-  acknowledge(ids: number[], note: string): number {
-    const chosen =
-      "id IN (SELECT value FROM json_each(?)) AND verdict IN ('fail', 'warn', 'error')";
-    const [now, list] = [Date.now(), JSON.stringify(ids)];
-    return this.db.durably(() => {
-      this.db.run(
-        `INSERT INTO acknowledgements SELECT key, ?, ? FROM results WHERE ${chosen}`,
-        now,
-        note,
-        list,
-      );
-      return this.db.run(`UPDATE results SET acknowledged_at = ? WHERE ${chosen}`, now, list)
-        .changes;
-    });
+  acknowledge(ids: number[], note: string, author?: Author, at = Date.now()): number {
+    return recordDecision(this.db, "acknowledge", ids, { note, author, at });
+  }
+
+  /** Opens acknowledged results again. The history keeps both steps. */
+  unacknowledge(ids: number[], note: string, author?: Author, at = Date.now()): number {
+    return recordDecision(this.db, "undo", ids, { note, author, at });
   }
 
   /** The open live warnings with a warning from one of these rules. */

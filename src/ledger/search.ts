@@ -3,6 +3,7 @@ import type { InstanceRef } from "../archive/archive";
 import type { Origin } from "../archive/feed";
 import { MIB } from "../dicom/limits";
 import type { Report } from "../report/report";
+import type { Attribution } from "./acknowledgements";
 import type { Database } from "./database";
 import { queryFor } from "./filter";
 import type { Filter } from "./filter";
@@ -10,7 +11,7 @@ import type { History, HistoryEntry } from "./history";
 
 export type { Filter };
 
-export interface Acknowledgement {
+export interface Acknowledgement extends Attribution {
   at: string;
   note: string;
 }
@@ -24,7 +25,7 @@ export interface Result extends Report {
   /** A fail, warn or error that is neither acknowledged nor deleted from the archive. */
   open: boolean;
   acknowledgement: Acknowledgement | null;
-  /** Earlier notes, and those on an earlier failure of this instance. Oldest first. */
+  /** Those that were replaced or undone, and those of an earlier failure of this instance. Oldest first. */
   earlierAcknowledgements: Acknowledgement[];
   deletedAt: string | null;
   /** Oldest first. */
@@ -112,7 +113,15 @@ export class Search {
     const history = this.history.of(row.key);
     const notes = history
       .filter(({ event }) => event === "acknowledged")
-      .map(({ at, note = "" }) => ({ at, note }));
+      .map(
+        ({ at, originalAt = at, note = "", by = null, bySource = null, byVerified = false }) => ({
+          at: originalAt,
+          note,
+          by,
+          bySource,
+          byVerified,
+        }),
+      );
     return {
       ...report,
       origin: row.origin,

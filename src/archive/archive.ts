@@ -32,6 +32,8 @@ export interface InstanceRef {
   modality: string;
   size?: number;
   pixelDataOffset?: number;
+  /** The key of the instance that the archive made this one from, where it tells. */
+  copiedFrom?: string;
 }
 
 /** What workers need from an archive. Every method may throw an ArchiveError. */

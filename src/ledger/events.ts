@@ -13,7 +13,7 @@ export type LedgerEvent = { ref: InstanceRef } & (
       urgent: boolean;
       verdict: Verdict;
       earlierVerdict?: Verdict;
-      /** The result has just become an open fail or warn: not a repeat, and not acknowledged. */
+      /** The result has just become an open fail or warn: not a repeat, a copy or acknowledged. */
       opened: boolean;
       /** The instance has not changed: a comparison or new rules have changed its result. */
       revised?: true;

@@ -4,6 +4,7 @@ import type { Discovery, Origin, Page } from "../archive/feed";
 import type { Report } from "../report/report";
 import { signatureOf } from "../report/signature";
 import { ComparedStudies } from "./compared-studies";
+import { Copies, originOfCopy } from "./copies";
 import { Database } from "./database";
 import type { LedgerEvent, LedgerListener } from "./events";
 import { History } from "./history";
@@ -31,6 +32,7 @@ export class Ledger {
   readonly seen: Seen;
   readonly totals: Totals;
   readonly search: Search;
+  readonly copies: Copies;
   private readonly listeners: LedgerListener[] = [];
 
   private constructor(readonly db: Database) {
@@ -44,6 +46,7 @@ export class Ledger {
     this.seen = new Seen(db);
     this.totals = new Totals(db);
     this.search = new Search(db, this.history);
+    this.copies = new Copies(db, this.results, this.tasks, this.history);
   }
 
   static open(folder?: string): Ledger {
@@ -89,11 +92,11 @@ export class Ledger {
 
   /**
    * Ends a judging task with its outcome; a screened instance without a matrix has no report.
-   * False if the outcome is a repeat, or is out of date.
+   * False if the outcome is a repeat, is out of date, or must wait for that of a copy's original.
    */
   record(task: Task, report: Report | undefined, urgent: boolean): boolean {
     return this.db.transaction(() => {
-      if (!this.tasks.finish(task)) return false;
+      if (this.copies.postpone(task, report) || !this.tasks.finish(task)) return false;
       this.storeVerdict(task.ref, task.origin, report, urgent);
       return true;
     });
@@ -155,6 +158,7 @@ export class Ledger {
   private addDiscovery(discovery: Discovery, skipBackfill: boolean): void {
     const { ref, likely, origin, tag, storedAnew } = discovery;
     const isNew = this.seen.add(ref);
+    if (isNew && likely) this.copies.link(ref);
     if (isNew && storedAnew) this.closeAsDeleted(ref);
     if (isNew && (origin === "live" || !skipBackfill))
       this.tasks.addJudging(ref, likely ? "likely" : "screen", origin);
@@ -178,9 +182,11 @@ export class Ledger {
   ): void {
     const before = this.results.byKey(ref.key);
     // What returns after its deletion was sent while we watched, whichever listing finds it.
-    const origin = before?.deletedAt ? "live" : listedAs;
+    const foundAs = before?.deletedAt ? "live" : listedAs;
     const report = given ?? (before && withoutMatrices(this.results.reportOf(ref.key)));
     const verdict = report?.verdict ?? "no_matrix";
+    const original = this.copies.originalOf(ref, report);
+    const origin = originOfCopy(foundAs, original);
     // The same stored bytes with the same verdict have been counted already.
     if (
       before?.ref.version !== ref.version ||
@@ -192,7 +198,7 @@ export class Ledger {
     }
     let opened = false;
     if (report && (verdict !== "no_matrix" || before))
-      opened = this.storeResult(ref, origin, report, before);
+      opened = this.storeResult(ref, origin, report, before, original);
     this.emit({
       type: "judged",
       ref,
@@ -211,6 +217,7 @@ export class Ledger {
     origin: Origin,
     report: Report,
     before?: StoredResult,
+    original?: StoredResult,
   ): boolean {
     const signature = signatureOf(report);
     // Someone has sent a deleted object again, so whatever was decided about it no longer holds.
@@ -219,7 +226,8 @@ export class Ledger {
     const acknowledgedAt = same ? before.acknowledgedAt : null;
     this.results.put(report, { ref, origin, signature, acknowledgedAt });
     if (!same) this.history.add(ref.key, returned ? "returned" : "judged", report);
-    const wasOpen = same && before.origin === origin;
+    this.copies.inherit(ref, report, original);
+    const wasOpen = original !== undefined || (same && before.origin === origin);
     const opened = ["fail", "warn"].includes(report.verdict) && acknowledgedAt === null && !wasOpen;
     if (opened && report.verdict === "fail") this.totals.add("opened", [origin]);
     return opened;

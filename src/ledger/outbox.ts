@@ -28,8 +28,13 @@ export class Outbox {
 
   /** The reports of the untold results that are still open, failures first, read one at a time. */
   *untoldReports(): Generator<Report> {
+    // A copy stands in for an original that was deleted before anyone was told of it.
     const rows = this.db.all<{ id: number }>(
-      `SELECT id FROM untold CROSS JOIN results USING (key) WHERE ${OPEN} ORDER BY verdict != 'fail', id`,
+      `WITH RECURSIVE chosen (key) AS (SELECT key FROM untold UNION
+         SELECT copies.key FROM chosen JOIN copies ON original_key = chosen.key
+         WHERE NOT EXISTS (SELECT 1 FROM results WHERE key = chosen.key AND deleted_at IS NULL)
+           AND inherited_for IS NOT NULL)
+       SELECT id FROM chosen CROSS JOIN results USING (key) WHERE ${OPEN} ORDER BY verdict != 'fail', id`,
     );
     for (const { id } of rows) {
       const sql = "SELECT report FROM reports WHERE result_id = ?";

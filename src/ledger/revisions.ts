@@ -2,6 +2,7 @@
 import type { Origin } from "../archive/feed";
 import type { Finding, Report } from "../report/report";
 import { haveSameMatrices, identityOf, signatureOf } from "../report/signature";
+import { originOfCopy } from "./copies";
 import type { LedgerListener } from "./events";
 import type { Ledger } from "./ledger";
 import type { StoredResult } from "./results";
@@ -11,7 +12,7 @@ export interface Revised {
   origin: Origin;
 }
 
-type Stores = Pick<Ledger, "db" | "results" | "history" | "totals" | "outdated">;
+type Stores = Pick<Ledger, "db" | "results" | "history" | "totals" | "outdated" | "copies">;
 
 function findingKeys({ findings }: Report): string[] {
   return findings.map((finding) => identityOf(finding).join());
@@ -52,7 +53,7 @@ export function revise(
   earlier: Report,
   report: Report,
 ): boolean {
-  const { db, results, history, totals, outdated } = stores;
+  const { db, results, history, totals, outdated, copies } = stores;
   const { ref } = before;
   const { verdict } = report;
   const signature = signatureOf(report);
@@ -83,7 +84,9 @@ export function revise(
   const pagesAlready =
     before.verdict === "fail" && verdict === "fail" && before.acknowledgedAt === null;
   // Only live results page, so what new rules turn up in old data joins the backfill.
-  const origin = isNew && !pagesAlready && outdated.has(ref.key) ? "backfill" : before.origin;
+  const foundAs = isNew && !pagesAlready && outdated.has(ref.key) ? "backfill" : before.origin;
+  const original = copies.originalOf(ref, report);
+  const origin = originOfCopy(foundAs, original);
   results.put(report, {
     ref,
     origin,
@@ -91,6 +94,7 @@ export function revise(
     acknowledgedAt: needsAttention && !isNew ? before.acknowledgedAt : null,
   });
   if (signature !== before.signature) history.add(ref.key, "judged", report);
+  copies.inherit(ref, report, original);
   if (verdict !== before.verdict) totals.countInstance(verdict, report.modality, origin);
   totals.countReport({
     ...report,
@@ -99,7 +103,7 @@ export function revise(
     matrices: earlier.matrices.length > 0 ? [] : report.matrices,
     findings: report.findings.filter((finding) => !known.includes(identityOf(finding).join())),
   });
-  const opened = isNew && !pagesAlready && verdict !== "error";
+  const opened = isNew && !pagesAlready && verdict !== "error" && !original;
   if (opened && verdict === "fail") totals.add("opened", [origin]);
   emit({ ...event, origin, opened, urgent: opened && origin === "live" });
   return true;

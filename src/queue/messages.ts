@@ -19,6 +19,7 @@ export const Ref = z.object({
   modality: z.string(),
   size: z.number().optional(),
   pixelDataOffset: z.number().optional(),
+  copiedFrom: z.string().optional(),
 }) satisfies z.ZodType<InstanceRef>;
 
 export const EndpointSchema = z.object({

@@ -6,6 +6,7 @@ import { OrthancId } from "./orthanc";
 import type { Orthanc } from "./orthanc";
 import { INDEX_BATCH, indexInstances } from "./listing";
 import { suggestQido } from "./lookup";
+import { discoverOriginals } from "./originals";
 
 const Change = z.object({
   Seq: z.number(),
@@ -146,7 +147,10 @@ export class OrthancChanges {
     if (ids.length === 0) return [];
     const storedAnew = (await this.orthanc.system()).OverwriteInstances === false;
     const indexed = await indexInstances(this.orthanc, ids);
-    return indexed.map(({ ref, likely }) => ({ ref, likely, origin: "live", storedAnew }));
+    return [
+      ...indexed.map(({ ref, likely }) => ({ ref, likely, origin: "live" as const, storedAnew })),
+      ...(await discoverOriginals(this.orthanc, indexed, this.cursor.startedAt)),
+    ];
   }
 }
 

@@ -64,6 +64,7 @@ function join(
     const study = series && studiesById.get(series.ParentStudy);
     // It was deleted between two requests.
     if (!study) return [];
+    const original = Metadata.ModifiedFrom ?? Metadata.AnonymizedFrom;
     const ref: InstanceRef = {
       key: ID,
       version: FileUuid,
@@ -74,6 +75,7 @@ function join(
       modality: series.MainDicomTags.Modality,
       size: FileSize,
       pixelDataOffset: Number(Metadata.PixelDataOffset) || undefined,
+      copiedFrom: original && OrthancId.safeParse(original).data,
     };
     return {
       ref,

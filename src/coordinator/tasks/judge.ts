@@ -40,8 +40,11 @@ export function judgeTask(
         ? ledger.results.reportOf(task.ref.key)
         : undefined;
     const report = given && keepingComparison(withIdentity(given, task.ref), earlier);
-    if (ledger.record(task, report, isUrgent(task)))
-      ledger.db.afterCommit(() => observer.judged(task, report));
+    if (!ledger.record(task, report, isUrgent(task))) return;
+    // A copy may have taken its original's origin.
+    const origin =
+      (task.ref.copiedFrom && ledger.results.byKey(task.ref.key)?.origin) || task.origin;
+    ledger.db.afterCommit(() => observer.judged({ ...task, origin }, report));
   };
   return {
     kind: "judge",

@@ -11,8 +11,9 @@ const layers = {
   dicom: ["support", "geometry"],
   report: ["support", "geometry", "dicom"],
   rules: core,
-  imaging: ["support", "geometry", "dicom"],
+  imaging: core,
   inputs: ["support", "dicom"],
+  "file-set": [...core, "imaging", "inputs"],
   transform: core,
   render: [...core, "transform"],
   log: ["support"],
@@ -26,7 +27,17 @@ const layers = {
   workers: [...archive, "imaging", "log", "settings", "queue"],
   coordinator: [...archive, "notify", "log", "settings", "queue", "ledger", "metrics"],
   doctor: [...archive, "notify", "settings", "queue", "ledger", "coordinator"],
-  web: [...archive, "inputs", "render", "log", "settings", "ledger", "metrics", "coordinator"],
+  web: [
+    ...archive,
+    "inputs",
+    "file-set",
+    "render",
+    "log",
+    "settings",
+    "ledger",
+    "metrics",
+    "coordinator",
+  ],
 };
 const LIBRARY = ["geometry", "dicom", "report", "rules"];
 

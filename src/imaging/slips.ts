@@ -2,6 +2,7 @@
 import { perAxis, transpose } from "../geometry/matrix3";
 import { compose, fromParts, invert, linearPart, translationOf } from "../geometry/matrix4";
 import type { Matrix4 } from "../geometry/matrix4";
+import type { SlipName } from "../report/image-check";
 
 const LPS_TO_RAS: Matrix4 = [-1, 0, 0, 0, 0, -1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1];
 
@@ -21,6 +22,6 @@ export const SLIPS = {
   "rotation-transposed": (m) => fromParts(transpose(linearPart(m)), translationOf(m)),
   "translation-negated": (m) => scaleTranslation(m, -1),
   centimetres: (m) => scaleTranslation(m, 10),
-} satisfies Record<string, (stored: Matrix4) => Matrix4>;
+} satisfies Record<SlipName, (stored: Matrix4) => Matrix4>;
 
 export type Slip = keyof typeof SLIPS;

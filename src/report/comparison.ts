@@ -1,4 +1,5 @@
 // What a comparison adds to a report. Nothing in it identifies a patient.
+import type { PairOutcome } from "./image-check";
 import type { Finding, Report, Verdict } from "./report";
 import type { Thresholds } from "./thresholds";
 
@@ -33,6 +34,8 @@ export interface GraphArrow {
   from: number;
   to: number;
   sopInstanceUid: string;
+  /** The item: RegistrationSequence[1]. */
+  path?: string;
   /** Whether it belongs to the registration that the report is about. */
   own: boolean;
   kind: (typeof ARROW_KINDS)[number];
@@ -65,6 +68,8 @@ export interface Comparison {
   missing: string[];
   thresholds: Thresholds;
   graph: FrameGraph;
+  /** One entry for each link. Absent unless the image check has run. */
+  images?: PairOutcome[];
 }
 
 export interface ComparisonFinding extends Finding {

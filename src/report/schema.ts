@@ -1,6 +1,6 @@
 // The one definition of a report. Its TypeScript type and config/report.schema.json come from here.
 import { z } from "zod";
-import { ComparisonSchema, InvolvesSchema } from "./comparison-schema";
+import { ComparisonSchema, InvolvesSchema, SLIP_FIELDS } from "./comparison-schema";
 import { GridSummarySchema } from "./grid-schema";
 import { SEVERITIES, VERDICTS } from "./report";
 
@@ -70,6 +70,7 @@ const Finding = z.object({
     .array(z.int())
     .optional()
     .describe("The offending values, by row-major position from 0."),
+  ...SLIP_FIELDS,
   involves: InvolvesSchema.optional(),
   clause: z.string(),
 });

@@ -99,6 +99,7 @@ test("every error and warning has a case above", () => {
     "private-unreadable",
     // These need several objects, and have their cases in context/.
     ...CONTEXT_RULES.map(({ id }) => id),
+    "misaligned",
   ]);
 });
 

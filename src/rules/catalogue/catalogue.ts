@@ -1,4 +1,5 @@
 // The list of all rules.
+import { misaligned } from "../context/image-rule";
 import { CONTEXT_RULES } from "../context/rules";
 import { DEFORMATION_RULES } from "./deformation-rules";
 import { GEOMETRY_RULES } from "./geometry-rules";
@@ -17,6 +18,7 @@ export const RULES: readonly Rule[] = [
   ...DEFORMATION_RULES,
   ...READING_RULES,
   ...CONTEXT_RULES,
+  misaligned,
 ];
 
 export const CATALOGUE: readonly RuleDescription[] = RULES.map(

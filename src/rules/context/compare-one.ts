@@ -9,7 +9,7 @@ import type { RegistrationSummary } from "./registration";
 import { CONTEXT_RULES } from "./rules";
 import type { SeriesSummary } from "./series";
 import type { Thresholds } from "../../report/thresholds";
-import { involvedRegistration, labelOf } from "./wording";
+import { SWITCHED_OFF, involvedRegistration, labelOf } from "./wording";
 
 /** The lengths at which a comparison's lists are cut. */
 export const LISTED = { findingsOfARule: 10, reasonsOfARule: 3, objects: 20, missing: 20 } as const;
@@ -58,7 +58,7 @@ export function compareOne(
     const { id, clause } = rule;
     const severity = registration.report.ruleSet.severities[id] ?? rule.severity;
     if (severity === "off") {
-      notCompared.push({ rule: id, reason: "The rule is switched off." });
+      notCompared.push({ rule: id, reason: SWITCHED_OFF });
       continue;
     }
     const reasons = new Set<string>();

@@ -55,6 +55,7 @@ export class GraphBuilder {
         from: places.get(moving) ?? 0,
         to: places.get(fixed) ?? 0,
         sopInstanceUid: connection.registration.report.sopInstanceUid,
+        path: connection.item.path,
         own: connection.registration === registration,
         ...this.factsOf(connection),
       });

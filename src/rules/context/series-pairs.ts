@@ -1,7 +1,7 @@
 // Picks the two series whose pixels a link should align.
 import type { Matrix4 } from "../../geometry/matrix4";
-import { connectionsOf, isLink } from "./at-hand";
-import type { AtHand } from "./at-hand";
+import { AtHand, connectionsOf, isLink } from "./at-hand";
+import type { Gathered } from "./compare";
 import type { RegistrationSummary } from "./registration";
 import type { SeriesSummary } from "./series";
 
@@ -34,4 +34,14 @@ export function seriesPairsOf(registration: RegistrationSummary, atHand: AtHand)
       moving: volumeIn(moving, item.images),
       fixed,
     }));
+}
+
+/** The same for one of the gathered registrations, with only its own scope at hand. */
+export function seriesPairsIn(
+  { series, scopeOf }: Gathered,
+  registration: RegistrationSummary,
+): SeriesPair[] {
+  const { studies } = scopeOf?.(registration) ?? {};
+  const scope = studies && new Set([registration.report.studyInstanceUid, ...studies]);
+  return seriesPairsOf(registration, new AtHand([registration], series, undefined, scope));
 }

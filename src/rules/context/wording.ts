@@ -10,6 +10,7 @@ import type { SeriesSummary } from "./series";
 export const INVOLVED_LISTED = 10;
 
 export const NO_LINK = "The registration has no usable matrix between two frames of a patient.";
+export const SWITCHED_OFF = "The rule is switched off.";
 export const GAPS = "Some objects could not be gathered, and they might change the answer.";
 
 export function tenths(value: number): number {

@@ -23,17 +23,20 @@ export interface Gathered {
   scopeOf?: (registration: RegistrationSummary) => Scope;
 }
 
-/** One result for each registration, in their order. No result depends on that order. */
-export function compareAll(
+/** Gives the result for any of the gathered registrations. Between calls it keeps only findings. */
+export function comparerOf(
   { registrations, series, gaps = [], scopeOf }: Gathered,
   given?: Partial<Thresholds>,
-): ComparisonResult[] {
+): (registration: RegistrationSummary) => ComparisonResult {
   const thresholds = thresholdsFrom(given);
-  if (registrations.length === 0) return [];
   const holders = indexListedImages(registrations, series);
   const findings = new Map<RegistrationSummary, ComparisonResult["findings"]>();
   const views = new Map<string, { atHand: AtHand; builder: GraphBuilder }>();
-  const compared = registrations.map((registration) => {
+
+  function compare(registration: RegistrationSummary): {
+    result: Omit<ComparisonResult, "graph">;
+    builder: GraphBuilder;
+  } {
     const scope = scopeOf?.(registration) ?? {};
     const studies =
       scope.studies && new Set([registration.report.studyInstanceUid, ...scope.studies]);
@@ -41,19 +44,28 @@ export function compareAll(
     let view = views.get(key);
     if (!view) {
       const atHand = new AtHand(registrations, series, holders, studies);
-      view = { atHand, builder: new GraphBuilder(atHand, (one) => findings.get(one) ?? []) };
-      views.set(key, view);
+      // A graph marks the other suspect registrations too, so it needs their findings.
+      const builder = new GraphBuilder(
+        atHand,
+        (one) => findings.get(one) ?? compare(one).result.findings,
+      );
+      views.set(key, (view = { atHand, builder }));
     }
     const result = compareOne(registration, view.atHand, thresholds, [
       ...gaps,
       ...(scope.gaps ?? []),
     ]);
     findings.set(registration, result.findings);
-    return { registration, result, builder: view.builder };
-  });
-  // A graph marks the other suspect registrations too, so it waits for all the findings.
-  return compared.map(({ registration, result, builder }) => ({
-    ...result,
-    graph: builder.graphOf(registration),
-  }));
+    return { result, builder: view.builder };
+  }
+
+  return (registration) => {
+    const { result, builder } = compare(registration);
+    return { ...result, graph: builder.graphOf(registration) };
+  };
+}
+
+/** One result for each registration, in their order. No result depends on that order. */
+export function compareAll(gathered: Gathered, given?: Partial<Thresholds>): ComparisonResult[] {
+  return gathered.registrations.map(comparerOf(gathered, given));
 }

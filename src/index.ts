@@ -1,7 +1,8 @@
-// The library. It loads nothing but Node's own modules.
+// The library. It loads nothing but Node's own modules, until `checkFiles` needs more.
 import type { Element } from "./dicom/data-set";
 import { readBytes, readJson, readStream } from "./dicom/read";
 import { Tag } from "./dicom/tags";
+import type { CheckFilesOptions, FileToCheck } from "./file-set/check-files";
 import type { MatrixType } from "./geometry/nearest";
 import { SELECTION } from "./rules/attributes";
 import { judge, judgeAll } from "./rules/judge";
@@ -14,6 +15,9 @@ export { decompose } from "./geometry/decompose";
 export { IDENTITY, compose, invert, transformPoint } from "./geometry/matrix4";
 export { nearestValid } from "./geometry/nearest";
 export { CATALOGUE as rules } from "./rules/catalogue/catalogue";
+export type { CheckFilesOptions, FileToCheck };
+export type { Comparison } from "./report/comparison";
+export type { PairOutcome } from "./report/image-check";
 export type { Decomposition } from "./geometry/decompose";
 export type { Vector3 } from "./geometry/matrix3";
 export type { Matrix4 } from "./geometry/matrix4";
@@ -60,6 +64,17 @@ export function checkDicomJson(json: unknown, options: CheckOptions = {}): Repor
   const { source = "json", ...settings } = options;
   const readings = [json].flat().map((dataSet) => readJson(dataSet, SELECTION));
   return judgeAll(readings, source, parseRuleSettings(settings));
+}
+
+/**
+ * Checks files, folders and containers together, as `matrixwatch check` does: each registration is
+ * also compared with the images and registrations among them. Only bad arguments reject.
+ */
+export async function checkFiles(
+  files: Iterable<FileToCheck>,
+  options: CheckFilesOptions = {},
+): Promise<Report[]> {
+  return (await import("./file-set/check-files")).checkFiles(files, options);
 }
 
 /** Checks 16 numbers, row by row, against a type. */

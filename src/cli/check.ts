@@ -1,11 +1,15 @@
-// `check`: judges files, folders, containers and standard input.
-import { inputsOf, unreadable } from "../inputs/files";
+// `check`: judges files, folders, containers and standard input, and compares what they hold.
+import { setImmediate as yieldTurn } from "node:timers/promises";
+import { FileSet } from "../file-set/file-set";
+import type { Judged } from "../file-set/file-set";
+import { fileSetOptions } from "../file-set/options";
+import { inputsOf } from "../inputs/files";
+import type { Input } from "../inputs/files";
 import { isNotDicom, readMembers } from "../inputs/members";
 import type { Member } from "../inputs/members";
-import { SELECTION } from "../rules/attributes";
-import { errorReport, judgeAll } from "../rules/judge";
 import { ruleSettingsOf } from "../settings/load";
 import type { Settings } from "../settings/schema";
+import { count, grouped } from "../support/text";
 import { FileProgress } from "./file-progress";
 import { Output } from "./output";
 import { drained } from "./terminal";
@@ -15,53 +19,97 @@ const INTERRUPTED = 130;
 /** Files are read without the event loop, which must still run for a signal to be seen. */
 const TURN_MS = 50;
 
-async function judgePaths(paths: string[], settings: Settings, output: Output): Promise<void> {
-  const rules = ruleSettingsOf(settings);
+/** What each held report is to be compared as, in their order. */
+type Held = Judged["registration"][];
+
+async function judgePaths(
+  paths: string[],
+  files: FileSet,
+  output: Output,
+  isText: boolean,
+): Promise<Held> {
   const progress = new FileProgress(paths, output);
+  const held: Held = [];
   let turnAt = performance.now() + TURN_MS;
 
-  const add = (member: Member): void => {
-    const { source, named, readings } = member;
-    if (!named && isNotDicom(member)) return void output.summary.notDicom++;
+  const add = (member: Member, input: Input): void => {
+    if (!member.named && isNotDicom(member)) return void output.summary.notDicom++;
     // People need no line for each of a folder's plain images; programs get every report.
-    const quiet = settings.format === "text" && !named;
-    for (const report of judgeAll(readings, source, rules))
-      output.add(report, quiet && report.verdict === "no_matrix" && report.findings.length === 0);
+    const quiet = isText && !member.named;
+    for (const { report, registration } of files.judge(member, input)) {
+      if (registration) {
+        held.push(registration);
+        output.hold(report);
+      } else {
+        output.add(report, quiet && report.verdict === "no_matrix" && report.findings.length === 0);
+      }
+    }
   };
   const mustPause = (): boolean => process.stdout.writableNeedDrain || performance.now() >= turnAt;
   const pause = async (share: number): Promise<void> => {
     await drained();
     progress.show(share);
-    await new Promise(setImmediate);
+    await yieldTurn();
     turnAt = performance.now() + TURN_MS;
   };
 
   for (const path of paths) {
     for (const input of inputsOf(path)) {
       try {
-        const members = readMembers(input, SELECTION);
-        if (Array.isArray(members)) members.forEach(add);
+        const members = readMembers(input, files.selection);
+        if (Array.isArray(members)) for (const member of members) add(member, input);
         else {
           for await (const member of members) {
-            add(member);
+            add(member, input);
             if (mustPause()) await pause(member.progress);
           }
         }
       } catch (error) {
-        const cause = { code: "unavailable", message: unreadable(error) } as const;
-        output.add(errorReport(input.source, cause, rules));
+        output.add(files.unavailable(input, error));
       }
       progress.filesDone++;
       if (mustPause()) await pause(0);
     }
   }
+  return held;
+}
+
+async function compareHeld(held: Held, files: FileSet, output: Output): Promise<void> {
+  if (held.length === 0) return;
+  const comparer = files.finish();
+  let done = 0;
+  let turnAt = performance.now() + TURN_MS;
+  const show = (): void =>
+    output.progress.show(
+      `${grouped(done)} of ${count(held.length, "registration")} compared`,
+      done / held.length,
+    );
+  // The image check of one registration can take many seconds.
+  const timer = setInterval(show, TURN_MS);
+  try {
+    await output.release(async (report) => {
+      if (performance.now() >= turnAt) {
+        await yieldTurn();
+        turnAt = performance.now() + TURN_MS;
+      }
+      const completed = await comparer.complete({ report, registration: held[done] });
+      done++;
+      return completed;
+    });
+  } finally {
+    clearInterval(timer);
+    await comparer.close();
+  }
 }
 
 export async function check(paths: string[], settings: Settings): Promise<number> {
   const output = new Output(settings);
+  const files = new FileSet(fileSetOptions(ruleSettingsOf(settings), settings));
   const interrupted = await Promise.race([
     new Promise<boolean>((resolve) => process.once("SIGINT", () => resolve(true))),
-    judgePaths(paths, settings, output),
+    judgePaths(paths, files, output, settings.format === "text").then((held) =>
+      compareHeld(held, files, output),
+    ),
   ]);
   if (!interrupted) return output.finish(false, { warnIfEmpty: true });
   output.finish(false, { interrupted });

@@ -24,12 +24,12 @@ export class FileProgress {
 
   constructor(
     private readonly paths: string[],
-    private readonly output: Pick<Output, "progress" | "summary">,
+    private readonly output: Pick<Output, "progress" | "counts">,
   ) {}
 
   /** `share` is how much of the file in hand has been read. */
   show(share: number): void {
-    const { progress, summary } = this.output;
+    const { progress, counts } = this.output;
     if (!progress.due) return;
     if (this.total === undefined) {
       // Counted only now, so that a short run, or one without a terminal, walks its folders once.
@@ -37,7 +37,7 @@ export class FileProgress {
       this.total = countFiles(this.paths);
       this.startedAt += performance.now() - before;
     }
-    const judged = `${count(summary.total, "instance")}, ${summary.verdicts.fail} failed`;
+    const judged = `${count(counts.total, "instance")}, ${counts.failed} failed`;
     const fraction = Math.min(1, (this.filesDone + share) / (this.total || 1));
     if (fraction === 0) return progress.show(judged);
     const left = duration(

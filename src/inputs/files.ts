@@ -11,8 +11,12 @@ export type Input = {
   named: boolean;
 } & (
   | /** A regular file. */ { path: string | Buffer }
-  | /** A stream, which can be read once. */ { open(): AsyncIterable<Buffer> }
+  | /** A stream. Most can be read only once. */ { open(): AsyncIterable<Buffer>; reopens?: true }
 );
+
+export function canBeReadAgain(input: Input): boolean {
+  return "path" in input || input.reopens === true;
+}
 
 function failing(source: string, error: unknown): Input {
   const open = (): never => {

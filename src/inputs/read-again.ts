@@ -1,6 +1,7 @@
-// A second walk over the same paths, for the raw bytes of chosen members.
+// A second walk over the same inputs, for the raw bytes of chosen members.
 import { codeOf } from "../support/errors";
-import { inputsOf } from "./files";
+import { canBeReadAgain } from "./files";
+import type { Input } from "./files";
 import { SEPARATOR, leavesOf } from "./unpack";
 
 export interface MemberBytes {
@@ -20,21 +21,19 @@ function wayTo(source: string): string[] {
  * the caller must note which sources did not come.
  */
 export async function* readAgain(
-  paths: string[],
+  inputs: Iterable<Input>,
   sources: ReadonlySet<string>,
 ): AsyncGenerator<MemberBytes> {
   const ways = new Set([...sources].flatMap(wayTo));
-  for (const path of paths) {
-    for (const input of inputsOf(path)) {
-      if (!("path" in input) || !ways.has(input.source)) continue;
-      try {
-        for await (const leaf of leavesOf(input, (source) => ways.has(source))) {
-          if ("bytes" in leaf && sources.has(leaf.source))
-            yield { source: leaf.source, bytes: leaf.bytes };
-        }
-      } catch (error) {
-        if (!codeOf(error)) throw error;
+  for (const input of inputs) {
+    if (!canBeReadAgain(input) || !ways.has(input.source)) continue;
+    try {
+      for await (const leaf of leavesOf(input, (source) => ways.has(source))) {
+        if ("bytes" in leaf && sources.has(leaf.source))
+          yield { source: leaf.source, bytes: leaf.bytes };
       }
+    } catch (error) {
+      if (!codeOf(error)) throw error;
     }
   }
 }

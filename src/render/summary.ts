@@ -1,4 +1,5 @@
 // The totals and tables that close a run.
+import type { Comparison } from "../report/comparison";
 import { PASS_CAVEAT } from "../report/report";
 import type { Report, Verdict } from "../report/report";
 import { describeRelaxed, relaxedRules } from "../rules/relaxed-rules";
@@ -25,6 +26,9 @@ export class Summary {
     error: 0,
   };
   notDicom = 0;
+  /** Of the registrations that went through a comparison, and of the links in an image check. */
+  private readonly comparisons = { done: 0, all: 0 };
+  private readonly imageChecks = { done: 0, all: 0 };
   private readonly relaxed = new Set<string>();
   private readonly rules = new Map<string, number>();
   private readonly software = new Map<string, number[]>();
@@ -37,6 +41,7 @@ export class Summary {
   add(report: Report | undefined): void {
     this.verdicts[report?.verdict ?? "no_matrix"]++;
     if (!report || report.verdict === "no_matrix") return;
+    if (report.comparison) this.addComparison(report.comparison);
     for (const change of relaxedRules(report.ruleSet)) this.relaxed.add(change);
     for (const rule of new Set(report.findings.map((finding) => finding.rule))) {
       this.rules.set(rule, (this.rules.get(rule) ?? 0) + 1);
@@ -75,6 +80,25 @@ export class Summary {
 
   closing(): string {
     const relaxed = this.relaxed.size > 0 ? `${describeRelaxed([...this.relaxed])}\n` : "";
-    return `${this.totals()}\n${relaxed}${this.verdicts.pass > 0 ? `${PASS_CAVEAT}\n` : ""}`;
+    const caveat = this.verdicts.pass > 0 ? `${PASS_CAVEAT}\n` : "";
+    return `${this.totals()}\n${relaxed}${caveat}${this.comparedNote()}`;
+  }
+
+  private addComparison({ series, registrations, images = [] }: Comparison): void {
+    this.comparisons.all++;
+    if (series.length + registrations.length > 0) this.comparisons.done++;
+    this.imageChecks.all += images.length;
+    this.imageChecks.done += images.filter(({ notCompared }) => !notCompared).length;
+  }
+
+  private comparedNote(): string {
+    const { comparisons, imageChecks } = this;
+    if (comparisons.all === 0) return "";
+    const headers = `Images or other registrations were at hand for ${comparisons.done} of ${count(comparisons.all, "registration")}.`;
+    const pixels =
+      imageChecks.all > 0
+        ? `The pixels were compared for ${imageChecks.done} of ${count(imageChecks.all, "pair")} of series.`
+        : "No pixels were compared.";
+    return `${headers} ${pixels}\n`;
   }
 }

@@ -74,6 +74,16 @@ export class TextWriter {
     return note && this.paragraph(note, 2);
   }
 
+  /** Whoever asks for the image check must see where it did not happen. */
+  pixelsLeftOut({ comparison }: Report): string {
+    const reasons = (comparison?.images ?? []).flatMap(({ path, notCompared }) =>
+      notCompared
+        ? this.paragraph(`The pixels of ${path} were not compared. ${notCompared}`, 2)
+        : [],
+    );
+    return reasons.join("");
+  }
+
   truncationNote({ truncated, findings, matrices }: Report): string {
     if (!truncated) return "";
     return this.paragraph(
@@ -91,12 +101,13 @@ export class TextWriter {
     if (report.verdict === "no_matrix" && report.findings.length === 0)
       return `${this.heading(report)}\n${this.relaxed(report)}`;
     if (!report.error && report.findings.length === 0)
-      return `${this.heading(report)} (${matrices})\n${this.relaxed(report)}`;
+      return `${this.heading(report)} (${matrices})\n${this.pixelsLeftOut(report)}${this.relaxed(report)}`;
     return [
       `${this.heading(report)}\n`,
       this.identity(report),
       report.error ? this.paragraph(`Could not be checked. ${report.error.message}`, 2) : "",
       ...report.findings.map((finding) => this.finding(finding, 2)),
+      this.pixelsLeftOut(report),
       this.truncationNote(report),
       this.relaxed(report),
       "\n",

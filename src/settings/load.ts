@@ -117,6 +117,11 @@ export async function loadSettings(
   }
   const settings = parsed as Settings;
   parseRuleSettings(ruleSettingsOf(settings));
+  if (groups.includes("context") && settings.images && settings.context === "off") {
+    throw new UserError(
+      "--images cannot be used with --context off, because the image check is a part of the comparison. Leave one of them out",
+    );
+  }
   return settings;
 }
 

@@ -16,7 +16,6 @@ import {
 } from "./requests";
 import { jsonBody } from "./bodies";
 import { judgeUpload } from "./upload";
-import { ruleSettingsOf } from "../settings/load";
 
 type ByUid = { Params: { sopInstanceUid: string } };
 const MAX_PAGE = 1000;
@@ -75,7 +74,5 @@ export function addApi(app: FastifyInstance, watch: Watch): void {
     return reply.code(202).send({ queued });
   });
 
-  app.post("/api/v1/check", (request) =>
-    judgeUpload(request.raw, watch.settings.maxUploadMib, ruleSettingsOf(watch.settings)),
-  );
+  app.post("/api/v1/check", (request) => judgeUpload(request.raw, watch.settings));
 }

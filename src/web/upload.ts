@@ -1,18 +1,22 @@
-// Judges an upload as it streams past. Nothing is kept.
+// Judges an upload as it streams past, and compares its files with each other. Nothing is stored.
 import type { IncomingMessage } from "node:http";
 import { setImmediate as yieldTurn } from "node:timers/promises";
 import { MIB } from "../dicom/limits";
 import { ReadError } from "../dicom/read-error";
+import { FileSet } from "../file-set/file-set";
+import type { Judged } from "../file-set/file-set";
+import { fileSetOptions } from "../file-set/options";
+import type { FileSetOptions } from "../file-set/options";
 import { ByteReader } from "../inputs/byte-reader";
 import type { Input } from "../inputs/files";
 import { isNotDicom, readMembers } from "../inputs/members";
 import { multipartEntries } from "../inputs/multipart";
 import { SEPARATOR } from "../inputs/unpack";
-import { SELECTION } from "../rules/attributes";
-import { judge, judgeAll } from "../rules/judge";
+import { judge } from "../rules/judge";
 import { worstOf } from "../report/report";
 import type { Report } from "../report/report";
-import type { RuleSettings } from "../rules/rule-settings";
+import { ruleSettingsOf } from "../settings/load";
+import type { Settings } from "../settings/schema";
 import { boundaryOf } from "../support/multipart";
 import { HttpError } from "./guard";
 
@@ -32,28 +36,43 @@ async function* filesIn(body: ByteReader, contentType: string): AsyncGenerator<I
   }
 }
 
-async function worstIn(files: AsyncIterable<Input>, rules: RuleSettings): Promise<Report> {
+async function worstIn(inputs: AsyncIterable<Input>, options: FileSetOptions): Promise<Report> {
+  const files = new FileSet(options);
+  // The worst of the finished reports, and the registrations, which may yet turn out worse.
+  const candidates: Judged[] = [];
   let worst: Report | undefined;
   let notDicom: Report | undefined;
-  for await (const file of files) {
-    for await (const member of readMembers(file, SELECTION)) {
-      const report = worstOf(judgeAll(member.readings, member.source, rules));
-      if (!isNotDicom(member)) worst = worst ? worstOf([worst, report]) : report;
-      else if (member.named) notDicom = report;
+  for await (const input of inputs) {
+    for await (const member of readMembers(input, files.selection)) {
+      for (const judged of files.judge(member, input)) {
+        const { report, registration } = judged;
+        if (isNotDicom(member)) notDicom = member.named ? report : notDicom;
+        else if (registration) candidates.push(judged);
+        else if (!worst || worstOf([worst, report]) !== worst) {
+          worst = report;
+          candidates.push(judged);
+        }
+      }
       // Polling and verdicts go on during a large export.
       await yieldTurn();
     }
   }
+  const comparer = files.finish();
+  worst = undefined;
+  for (const candidate of candidates) {
+    const report = await comparer.complete(candidate);
+    worst = worst ? worstOf([worst, report]) : report;
+    await yieldTurn();
+  }
   const empty = new ReadError("not-dicom", "Not DICOM: the upload holds no DICOM file");
-  return worst ?? notDicom ?? judge(empty, SOURCE, rules);
+  return worst ?? notDicom ?? judge(empty, SOURCE, options.rules);
 }
 
 /** The worst report of a request's body: a file or a container, bare or in a form. */
-export async function judgeUpload(
-  request: IncomingMessage,
-  maxUploadMib: number,
-  rules: RuleSettings,
-): Promise<Report> {
+export async function judgeUpload(request: IncomingMessage, settings: Settings): Promise<Report> {
+  const { maxUploadMib } = settings;
+  // An upload passes only once and is never stored, so its pixels cannot be read again.
+  const options = fileSetOptions(ruleSettingsOf(settings), { ...settings, images: false });
   const limit = maxUploadMib * MIB;
   const tooLarge = new HttpError(
     413,
@@ -71,7 +90,7 @@ export async function judgeUpload(
   }
   const body = new ByteReader(chunks());
   try {
-    const report = await worstIn(filesIn(body, request.headers["content-type"] ?? ""), rules);
+    const report = await worstIn(filesIn(body, request.headers["content-type"] ?? ""), options);
     // A browser shows no reply until it has sent all of its file.
     await body.skip(Infinity);
     return report;

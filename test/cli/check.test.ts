@@ -144,7 +144,7 @@ test("a call that finds no DICOM says so, and fails only when asked to", async (
 test("Ctrl-C closes the output, and prints the summary so far", async () => {
   const pipe = join(scratch(), "pipe");
   await run("mkfifo", [pipe]);
-  const command = 'exec "$@" check --format json fail - <>"$0"';
+  const command = 'exec "$@" check --format json --context off fail - <>"$0"';
   const running = launch("sh", ["-c", command, pipe, process.execPath, CLI], { cwd });
   await until(() => running.stdout.includes("fail"));
   expect(await running.stop("SIGINT")).toBe(130);

@@ -3,6 +3,7 @@ import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { Expansion } from "../../src/inputs/container";
+import { inputsOf } from "../../src/inputs/files";
 import { readAgain } from "../../src/inputs/read-again";
 import { multipart, reportsOf, streamOf, tar, zip } from "../support/containers";
 import { encode } from "../support/dicom";
@@ -213,7 +214,10 @@ test("a second walk gives the bytes of the chosen members only", async () => {
   const wanted = { g: bad, plain: good, "t!/c": bad, "t!/inner!/c": bad, "z!/b": image };
   const sources = new Set([...Object.keys(wanted), "gone"].map((name) => join(folder, name)));
   const got = [];
-  for await (const { source, bytes } of readAgain([folder, "-"], sources)) {
+  for await (const { source, bytes } of readAgain(
+    [...inputsOf(folder), ...inputsOf("-")],
+    sources,
+  )) {
     const chunks = [];
     for await (const chunk of bytes) chunks.push(chunk);
     const name = source.slice(folder.length + 1);

@@ -7,7 +7,6 @@ import * as actions from "../actions";
 import { formBody } from "../bodies";
 import { FilterQuery, ListQuery, NoteBody, parse, parseQuery, toFilter } from "../requests";
 import { judgeUpload } from "../upload";
-import { ruleSettingsOf } from "../../settings/load";
 import { checkPage, detailPage } from "./detail";
 import { link } from "./html";
 import type { Html } from "./html";
@@ -93,12 +92,6 @@ export function addPages(app: FastifyInstance, watch: Watch): void {
   app.get("/check", (_, reply) => sendPage(reply, checkPage(settings.maxUploadMib)));
 
   app.post("/check", async (request, reply) =>
-    sendPage(
-      reply,
-      checkPage(
-        settings.maxUploadMib,
-        await judgeUpload(request.raw, settings.maxUploadMib, ruleSettingsOf(settings)),
-      ),
-    ),
+    sendPage(reply, checkPage(settings.maxUploadMib, await judgeUpload(request.raw, settings))),
   );
 }

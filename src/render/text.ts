@@ -84,6 +84,11 @@ export class TextWriter {
     return reasons.join("");
   }
 
+  private uncheckedGrids({ grids = [] }: Report): string {
+    const notes = new Set(grids.flatMap(({ notChecked }) => notChecked ?? []));
+    return [...notes].map((note) => this.paragraph(`Deformation grid: ${note}`, 2)).join("");
+  }
+
   truncationNote({ truncated, findings, matrices }: Report): string {
     if (!truncated) return "";
     return this.paragraph(
@@ -101,12 +106,13 @@ export class TextWriter {
     if (report.verdict === "no_matrix" && report.findings.length === 0)
       return `${this.heading(report)}\n${this.relaxed(report)}`;
     if (!report.error && report.findings.length === 0)
-      return `${this.heading(report)} (${matrices})\n${this.pixelsLeftOut(report)}${this.relaxed(report)}`;
+      return `${this.heading(report)} (${matrices})\n${this.uncheckedGrids(report)}${this.pixelsLeftOut(report)}${this.relaxed(report)}`;
     return [
       `${this.heading(report)}\n`,
       this.identity(report),
       report.error ? this.paragraph(`Could not be checked. ${report.error.message}`, 2) : "",
       ...report.findings.map((finding) => this.finding(finding, 2)),
+      this.uncheckedGrids(report),
       this.pixelsLeftOut(report),
       this.truncationNote(report),
       this.relaxed(report),

@@ -8,8 +8,12 @@ export function identityOf({ rule, severity, path, involves = [] }: Finding): st
   return [rule, severity, path, ...others.sort()];
 }
 
+function isAboutVectors({ rule }: Finding): boolean {
+  return rule === "grid-folds" || rule === "grid-values";
+}
+
 /** Equal for two reports of the same outcome, however their messages are worded. */
-export function signatureOf({ verdict, findings, matrices, error }: Report): string {
+export function signatureOf({ verdict, findings, matrices, grids = [], error }: Report): string {
   const faults = findings.filter((finding) => finding.severity !== "info");
   const facts = [
     verdict,
@@ -20,6 +24,10 @@ export function signatureOf({ verdict, findings, matrices, error }: Report): str
       declaredType,
       storedValues ?? values,
     ]),
+    // Only grids at fault, so that the signatures of rule set 1 stay as they were.
+    ...grids
+      .filter(({ path }) => faults.some((fault) => fault.path === path && isAboutVectors(fault)))
+      .map(({ dimensions, largestDisplacementMm }) => [dimensions, largestDisplacementMm]),
   ];
   return createHash("sha256").update(JSON.stringify(facts)).digest("hex").slice(0, 32);
 }

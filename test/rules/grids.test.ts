@@ -2,6 +2,7 @@ import fc from "fast-check";
 import { checkBytes, checkDicomJson, checkStream } from "../../src";
 import { explainGrids } from "../../src/render/grids";
 import { TextWriter } from "../../src/render/text";
+import { signatureOf } from "../../src/report/signature";
 import { fingerprintOf } from "../../src/rules/fingerprint";
 import { ruleSettingsOf } from "../../src/settings/load";
 import { reportBody } from "../../src/web/pages/report";
@@ -159,6 +160,7 @@ describe("one grid gives one summary", () => {
       largestDisplacementMm: null,
       notChecked: expect.stringContaining("The vectors were not checked"),
     });
+    expect(new TextWriter(false).report(report)).toContain("The vectors were not checked");
   });
 });
 
@@ -171,6 +173,12 @@ test("each of several grids is judged with its own pre matrix", () => {
   const { grids } = check(deformable([], { extra: [[0x00640002, "SQ", items]] }));
   const shares = grids.toSorted((a, b) => a.path.localeCompare(b.path)).map((g) => g.foldedShare);
   expect(shares).toEqual([0, 1, 1 / 3]);
+});
+
+test("another folded grid is another outcome, and a sound one leaves the signature alone", () => {
+  const [folded, other, sound] = [FOLDED, LAYER, SMOOTH].map((field) => check(deformed(field)));
+  expect(signatureOf(folded)).not.toBe(signatureOf(other));
+  expect(signatureOf(sound)).toBe(signatureOf({ ...sound, grids: undefined }));
 });
 
 describe("a large grid", () => {

@@ -7,12 +7,14 @@ test.each([
   ["multipart", ["unwrapped", "refused"]],
   ["lenient", ["fail", "truncated", "malformed"]],
   ["container", ["fail", "truncated", "malformed", "unsupported"]],
+  ["grids", ["pass", "warn", "fail", "truncated", "malformed"]],
+  ["tables", ["pass", "fail", "no_matrix", "truncated", "malformed"]],
 ] as const)(
   "mutated %s input breaks nothing, wherever its chunks are cut",
   async (target, reached) => {
     const { outcomes } = await fuzz(
       target,
-      target === "lenient" || target === "container" ? 500 : 3000,
+      ["lenient", "container", "grids", "tables"].includes(target) ? 500 : 3000,
       1213,
     );
     expect(Object.keys(outcomes)).toEqual(expect.arrayContaining([...reached]));

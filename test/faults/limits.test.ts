@@ -2,7 +2,8 @@ import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { constants, deflateRawSync } from "node:zlib";
 import { checkDicomJson } from "../../src";
-import { elementHeader, encode, encodeDataSet, fileHeader } from "../support/dicom";
+import { elementHeader, encode, encodeDataSet, encodeItems, fileHeader } from "../support/dicom";
+import { byRows, container, doseReport, numberItem, table } from "../support/dose-reports";
 import { startFakeArchive } from "../support/fake-archive";
 import {
   chunksOf,
@@ -14,6 +15,8 @@ import {
 } from "../support/large";
 import {
   SHEARED,
+  deformable,
+  grid,
   link,
   registration,
   registrationItem,
@@ -45,6 +48,7 @@ test.each(LARGE)("check judges %s in under 150 MB, from a file or a pipe", async
   for (const piped of [false, true]) {
     const { report, mb } = await cappedCheck(path, { piped });
     expect(report.findings.map((finding) => finding.rule)).toEqual(["not-orthonormal"]);
+    expect(report.grids?.[0].foldedShare).toBe(make === largeDeformable ? 0 : undefined);
     expect(mb).toBeLessThan(150);
   }
 });
@@ -91,6 +95,30 @@ test("10,000 broken matrices give a report of bounded size", async () => {
   const { report, bytes, mb } = await cappedCheck(scratchFile("many.dcm", encode(object)));
   expect(report.truncated).toEqual({ matrices: 10_000, findings: 10_000 });
   expect(bytes).toBeLessThan(1.5e6);
+  expect(mb).toBeLessThan(150);
+});
+
+test("100 grids are judged in under 150 MB", async () => {
+  const items = Array(100).fill([[0x00640005, "SQ", [grid([50, 50, 50])]]]);
+  const object = deformable([], { extra: [[0x00640002, "SQ", items]] });
+  const { report, mb } = await cappedCheck(scratchFile("grids.dcm", encode(object)));
+  expect(report.grids.map((one) => one.undefinedShare)).toEqual(Array(100).fill(1));
+  expect(mb).toBeLessThan(150);
+});
+
+test("a dose report with 300,000 numbers is judged in under 150 MB", async () => {
+  const numbers = encodeItems([container(...Array(100).fill(numberItem("1.5")))], {});
+  const items = Buffer.concat([
+    ...Array(3000).fill(numbers),
+    encodeItems([table(byRows(SHEARED))], {}),
+  ]);
+  const parts = [
+    encode(doseReport([]).slice(0, -1)),
+    elementHeader(0x0040a730, "SQ", items.length),
+    items,
+  ];
+  const { report, mb } = await cappedCheck(scratchFile("dose.dcm", Buffer.concat(parts)));
+  expect(report.findings.map((finding) => finding.rule)).toEqual(["not-orthonormal"]);
   expect(mb).toBeLessThan(150);
 });
 

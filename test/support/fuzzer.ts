@@ -7,13 +7,17 @@ import { readStream } from "../../src/dicom/read";
 import { parseDecimalString } from "../../src/dicom/values";
 import { SELECTION } from "../../src/rules/attributes";
 import { judgeAll } from "../../src/rules/judge";
+import { GridSummarySchema } from "../../src/report/grid-schema";
 import { worstOf } from "../../src/report/report";
 import { MultipartError, firstPart } from "../../src/support/multipart";
 import { ENCODINGS, chunked } from "./arbitraries";
 import { RIGID_CARRIERS } from "./carriers";
 import { multipart, reportsOf, streamOf, tar, zip } from "./containers";
 import { encode, toJson } from "./dicom";
-import { SHEARED, SOUND } from "./objects";
+import { encodeDisordered } from "./disorder";
+import { byColumns, doseReport, referringDoseReport, table } from "./dose-reports";
+import { FOLDED, SMOOTH, deformed } from "./grids";
+import { IDENTITY, SHEARED, SOUND } from "./objects";
 import { AFTER_PIXEL_DATA, ODD_ENCODINGS } from "./odd-encodings";
 import { scratchFile } from "./processes";
 import { seeded } from "./random";
@@ -110,6 +114,8 @@ async function readsAlike(bytes, sizes) {
   // On damaged deflate, one call and a stream may notice the damage at different points.
   if (!/deflate/.test(`${direct.error?.message} ${whole.error?.message}`))
     assert.deepEqual(direct, whole);
+  // The schema allows no NaN and no infinity.
+  for (const grid of whole.grids ?? []) GridSummarySchema.parse(grid);
   return whole.error?.code ?? whole.verdict;
 }
 
@@ -170,7 +176,16 @@ function isDecimal(text) {
   );
 }
 
-export const TARGETS = ["part10", "decimal", "json", "multipart", "lenient", "container"] as const;
+export const TARGETS = [
+  "part10",
+  "decimal",
+  "json",
+  "multipart",
+  "lenient",
+  "container",
+  "grids",
+  "tables",
+] as const;
 
 /** Throws on the first input that breaks a parser. Returns how the inputs ended, by outcome. */
 export async function fuzz(target: (typeof TARGETS)[number], runs, seed) {
@@ -195,7 +210,23 @@ export async function fuzz(target: (typeof TARGETS)[number], runs, seed) {
     "preamble\r\n--edge\r\nContent-Type: application/dicom\r\n\r\nbody\r\n--edg\r\r\n-more\r\n--edge--\r\n",
   );
   const sizes = () => [1 + below(9), 1 + below(300), 1 + below(40)];
+  /** A case for these objects: in any encoding, out of order, or as JSON. */
+  const inAnyForm = (...given) => {
+    const seeds = given.map(fixedUids);
+    const forms = [
+      (object) => mutate(encode(object, pick(ENCODINGS)), below),
+      (object) => mutate(encode(object, { undefinedLengths: true }), below),
+      (object) => mutate(encodeDisordered(object), below),
+      (object) => misshapen(toJson(object), below),
+    ];
+    return [() => pick(forms)(pick(seeds)), (bytes) => readsAlike(bytes, sizes())];
+  };
   const cases = {
+    grids: inAnyForm(
+      deformed(SMOOTH, { sizes: [3, 2, 2] }),
+      deformed(FOLDED, { sizes: [2, 3, 4], pre: IDENTITY }),
+    ),
+    tables: inAnyForm(referringDoseReport(SOUND), doseReport([table(byColumns(SHEARED))])),
     part10: [() => mutate(pick(files), below), (bytes) => readsAlike(bytes, sizes())],
     lenient: [() => mutate(pick(odd), below), (bytes) => readsAlike(bytes, sizes())],
     container: [

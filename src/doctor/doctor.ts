@@ -18,6 +18,7 @@ import { storedIdentityOf } from "../coordinator/archive-identity";
 import { queueNameFor } from "../queue/queue-name";
 import { assertStartable } from "../coordinator/start-checks";
 import { examineNotifications } from "./notifications";
+import { describeRoute } from "./proxy";
 
 export interface Diagnosis extends Remark {
   subject: string;
@@ -189,6 +190,7 @@ export async function* diagnose(
     }),
   ];
   yield* local.filter(({ status }) => status !== "ok");
+  if (settings.proxyFromEnv) yield await examine("proxy", () => describeRoute(http.url));
   yield* examineArchive(http, source, settings, ledgerFromFirstRelease);
   const { redis } = settings;
   yield await examine("queue", () =>

@@ -17,6 +17,7 @@ export interface WebhookOptions {
   webhookSecret?: string;
   webhookFormat?: WebhookFormat | "auto";
   caFile?: string;
+  proxyFromEnv?: boolean;
   notifyTimeout: number;
 }
 
@@ -52,12 +53,12 @@ function takeCredentials(url: URL): Record<string, string> {
 }
 
 export function webhookChannel(options: WebhookOptions): Channel {
-  const { webhookSecret: secret, webhookFormat = "auto", caFile, notifyTimeout } = options;
+  const { webhookSecret: secret, webhookFormat = "auto", caFile, proxyFromEnv } = options;
   const url = new URL(options.webhookUrl);
   const credentials = takeCredentials(url);
   const format = webhookFormat === "auto" ? formatFor(url) : webhookFormat;
   // Named one by one, so that the archive's client certificate cannot come along.
-  const transport = new Transport({ caFile, timeout: notifyTimeout });
+  const transport = new Transport({ caFile, proxyFromEnv, timeout: options.notifyTimeout });
   return {
     name: "webhook",
     async send(message) {

@@ -96,6 +96,7 @@ export const GROUPS = {
     caFile: { ...file, help: "a private certificate authority (PEM), trusted beside the public ones, for https:// and rediss://" },
     certFile: { ...file, help: "a client certificate (PEM), for the archive or a Redis that asks for one" },
     keyFile: { ...file, help: "its key (PEM)" },
+    proxyFromEnv: { argument: "", parse: as.yesOrNo, help: "use HTTPS_PROXY, HTTP_PROXY and NO_PROXY for the archive, the OAuth token endpoint and the webhook" },
     timeout: { ...time, default: "30s", help: "how long the archive may stay silent in a request" },
     maxRequestsPerSecond: { argument: "NUMBER", parse: as.rate, help: "a cap on requests to the archive, across all workers" },
   },

@@ -9,6 +9,7 @@ export interface TlsOptions {
 export interface TransportOptions extends TlsOptions {
   /** In milliseconds. */
   timeout: number;
+  proxyFromEnv?: boolean;
 }
 
 export interface CredentialOptions extends Pick<TransportOptions, "timeout"> {

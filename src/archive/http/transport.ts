@@ -1,4 +1,5 @@
-// Connections to the archive: TLS, keep-alive, time-outs and size limits.
+// Connections to the archive: TLS, proxies, keep-alive, time-outs and size limits.
+import { setMaxListeners } from "node:events";
 import http from "node:http";
 import https from "node:https";
 import type { Socket } from "node:net";
@@ -6,6 +7,10 @@ import { MIB } from "../../dicom/limits";
 import { causeOf, codeOf, messageOf } from "../../support/errors";
 import { garbageMeter } from "../../support/garbage";
 import { ArchiveError } from "../archive-error";
+import { PROXY_AUTHENTICATION_REQUIRED, proxyAgent, proxyRefusal } from "./proxy-agent";
+import type { ProxyAgentOptions } from "./proxy-agent";
+import { proxiesIn } from "./proxy-variables";
+import type { Proxy, ProxyChoice } from "./proxy-variables";
 import { secureContextFor } from "./secure-context";
 import type { TransportOptions } from "./options";
 
@@ -45,25 +50,38 @@ function networkError(error: unknown): ArchiveError {
 
 /** One HTTP exchange on a kept-alive connection, with time-outs. */
 export class Transport {
-  private readonly plain = withKeepAlive(new http.Agent({ keepAlive: true }));
-  private readonly secure: https.Agent;
+  /** One for each scheme, direct or through its proxy. */
+  private readonly agents = new Map<string, http.Agent>();
+  private readonly agentOptions: ProxyAgentOptions;
+  private readonly proxyFor: ProxyChoice;
   private readonly timeoutMs: number;
-  private closed = false;
+  private readonly closing = new AbortController();
 
   constructor(options: TransportOptions) {
-    const secureContext = secureContextFor(options);
-    this.secure = withKeepAlive(new https.Agent({ keepAlive: true, secureContext }));
-    this.timeoutMs = options.timeout;
+    const { timeout: timeoutMs, proxyFromEnv, caFile } = options;
+    this.timeoutMs = timeoutMs;
+    this.proxyFor = proxiesIn(proxyFromEnv ? process.env : {});
+    this.agentOptions = {
+      timeoutMs,
+      secureContext: secureContextFor(options),
+      proxyContext: proxyFromEnv ? secureContextFor({ caFile }) : undefined,
+      closing: this.closing.signal,
+    };
+    setMaxListeners(0, this.closing.signal);
   }
 
   send(url: URL, exchange: Exchange): Promise<http.IncomingMessage> {
     const secure = url.protocol === "https:";
+    const proxy = this.proxyFor(url);
+    // Without a tunnel, the proxy reads the request itself and needs the whole URL.
+    const forwarder = secure ? undefined : proxy;
     return new Promise((resolve, reject) => {
       let reply: http.IncomingMessage | undefined;
       const request = (secure ? https : http).request(url, {
         method: exchange.method,
-        headers: exchange.headers,
-        agent: secure ? this.secure : this.plain,
+        path: (forwarder ? url.origin : "") + url.pathname + url.search,
+        headers: { ...exchange.headers, ...forwarder?.headers },
+        agent: this.agentFor(secure, proxy),
         timeout: this.timeoutMs,
       });
       const giveUp = (why: string, ms: number) => (): void => {
@@ -73,12 +91,17 @@ export class Transport {
       const deadline = setTimeout(giveUp("the reply took longer than", totalMs), totalMs);
       request.on("timeout", giveUp("no answer for", this.timeoutMs));
       request.on("close", () => clearTimeout(deadline));
-      request.on("response", (response) => resolve((reply = response.on("error", () => {}))));
+      request.on("response", (response) => {
+        reply = response.on("error", () => {});
+        if (!forwarder || reply.statusCode !== PROXY_AUTHENTICATION_REQUIRED) return resolve(reply);
+        reject(proxyRefusal(forwarder, reply.statusCode));
+        reply.destroy();
+      });
       request.on("error", (error) => {
         // The server may close an idle connection just as it is used again.
         const stale =
           request.reusedSocket && !reply && ["ECONNRESET", "EPIPE"].includes(codeOf(error));
-        if (stale && !this.closed) resolve(this.send(url, exchange));
+        if (stale && !this.closing.signal.aborted) resolve(this.send(url, exchange));
         else reject(networkError(error));
       });
       request.end(exchange.body);
@@ -86,9 +109,21 @@ export class Transport {
   }
 
   close(): void {
-    this.closed = true;
-    this.plain.destroy();
-    this.secure.destroy();
+    this.closing.abort();
+    for (const agent of this.agents.values()) agent.destroy();
+  }
+
+  private agentFor(secure: boolean, proxy: Proxy | undefined): http.Agent {
+    const key = `${secure} ${proxy?.variable}`;
+    let agent = this.agents.get(key);
+    if (!agent) {
+      const { secureContext } = this.agentOptions;
+      if (proxy) agent = proxyAgent(proxy, secure, this.agentOptions);
+      else if (secure) agent = new https.Agent({ keepAlive: true, secureContext });
+      else agent = new http.Agent({ keepAlive: true });
+      this.agents.set(key, withKeepAlive(agent));
+    }
+    return agent;
   }
 }
 

@@ -104,6 +104,7 @@ export const GROUPS = {
     source: { argument: "SOURCE", parse: source, default: "auto", help: "how instances are found: auto, orthanc, qido or azure" },
     scope: { argument: "SCOPE", parse: as.oneOf("all", "likely"), default: "all", help: "all instances, or only the likely carriers of a matrix" },
     screen: { argument: "WAY", parse: as.oneOf("auto", "bytes"), default: "auto", help: "auto, or bytes to read even unlikely carriers from their stored bytes" },
+    seriesMetadata: { argument: "WHEN", parse: as.oneOf("auto", "allow", "forbid"), default: "auto", help: "whether qido asks for the metadata of a whole series or study: auto (where the archive shows that this is safe), allow or forbid" },
     maxAttempts: { argument: "N", parse: as.integer(1, 20), default: "5", help: "failed retrievals before an instance is parked as error; outages do not count" },
   },
   work: {

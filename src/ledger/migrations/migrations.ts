@@ -8,6 +8,7 @@ import { FIRST_TABLES } from "./first-tables";
 import { HISTORY } from "./history";
 import { OUTBOX } from "./outbox";
 import { RESULT_GROUPS } from "./result-groups";
+import { SEEN_KEYS } from "./seen-keys";
 
 export const MIGRATIONS: readonly string[] = [
   FIRST_TABLES,
@@ -18,4 +19,5 @@ export const MIGRATIONS: readonly string[] = [
   RESULT_GROUPS,
   AUTHORS,
   COPIES,
+  SEEN_KEYS,
 ];

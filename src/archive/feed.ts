@@ -1,5 +1,5 @@
 // The interface of a feed, which finds the instances of an archive, and what the service gives it.
-import type { z } from "zod";
+import { z } from "zod";
 import type { InstanceRef, SeriesMetadataChoice } from "./archive";
 
 export const ORIGINS = ["live", "backfill"] as const;
@@ -42,6 +42,46 @@ export interface BackfillProgress {
 /** The state under which a feed reports its BackfillProgress. */
 export const BACKFILL = "sweep.backfill";
 
+const Progress = z.object({ complete: z.boolean(), total: z.number().optional() });
+
+export function backfillProgress(context: Pick<FeedContext, "state">): BackfillProgress {
+  return context.state(BACKFILL, Progress) ?? { complete: false };
+}
+
+/** Names a series among the listings and the tasks. */
+export function seriesKey(of: Pick<InstanceRef, "studyUid" | "seriesUid">): string {
+  return `${of.studyUid}/${of.seriesUid}`;
+}
+
+/** A series that is screened in one request, which also lists it. */
+export interface WaitingSeries {
+  /** One of its instances. */
+  sample: InstanceRef;
+  /** The archive's number of its instances. */
+  count: number;
+  origin: Origin;
+}
+
+/** A series that could not be screened whole, so the feed has to list it. */
+export interface ReturnedSeries extends WaitingSeries {
+  /** It is live, or it has changed while it was waiting. */
+  hurried: boolean;
+}
+
+/** The work that is waiting. Each `key` comes from `seriesKey`. */
+export interface Backlog {
+  /** Whether enough of the backfill is waiting to keep every worker busy. */
+  isFull(): boolean;
+  /** Also stores the listing of the series. */
+  addSeries(series: WaitingSeries): void;
+  hasSeries(key: string): boolean;
+  hasAnySeries(): boolean;
+  hurrySeries(key: string): void;
+  /** The next one for which there is room. It stays until it is removed. */
+  nextReturnedSeries(): ReturnedSeries | undefined;
+  removeSeries(key: string): void;
+}
+
 /** docs/settings.md explains each option. Times are in milliseconds. */
 export interface FeedOptions {
   scope: "all" | "likely";
@@ -63,6 +103,8 @@ export interface FeedContext {
   state<T>(name: string, schema: z.ZodType<T>): T | undefined;
   listing(key: string): Listing | undefined;
   commit(page: Page): void;
+  /** Without it, a feed lists every instance, as fast as it can. */
+  backlog?: Backlog;
   /** Runs `work` until the archive lets it through. */
   withRetries<T>(work: () => Promise<T>): Promise<T>;
   /** Rejects when the service stops, which ends the loop that called it. */

@@ -59,6 +59,11 @@ export class Dispatcher {
     }
   }
 
+  /** How many tasks of the screen lane can be in the queue at a time. */
+  capacity(queue: Queue): number {
+    return JOBS_PER_SLOT * queue.status().slots * this.batch.size;
+  }
+
   started(id: string): void {
     const job = this.sentJobs.get(id);
     if (job) this.ledger.tasks.markStarted(job.tasks);
@@ -72,7 +77,10 @@ export class Dispatcher {
     if (outcomes.some((outcome) => outcome.type !== "outage")) pause.outages = 0;
     else if (outcomes.length > 0 && Date.now() >= pause.until)
       pause.until = Date.now() + backOffMs(++pause.outages, FIRST_PAUSE_MS, LONGEST_PAUSE_MS);
-    const answered = outcomes.filter((outcome) => outcome.type !== "outage").length;
+    const answered = outcomes.reduce(
+      (sum, { type }, i) => sum + (type === "outage" ? 0 : (job.tasks[i]?.instances ?? 0)),
+      0,
+    );
     if (job.lane === "screen") this.batch.observe(answered, performance.now() - job.sentAt);
     const good = outcomes.findLastIndex((outcome) => outcome.type === "judged" && outcome.quick);
     this.controlInstance = job.tasks[good]?.ref ?? this.controlInstance;
@@ -97,6 +105,7 @@ export class Dispatcher {
       this.sentJobs.set(...entry);
       claimed.push(entry);
     };
+    const launchAlone = (task: Task): void => launch([task]);
     const { tasks } = this.ledger;
     const runsAlone = ({ tasks: [task] }: SentJob): boolean =>
       (task?.crashes ?? 0) >= CRASHES_BEFORE_ALONE;
@@ -106,17 +115,36 @@ export class Dispatcher {
     }
     const inLane = [...this.sentJobs.values()].filter((job) => job.lane === lane).length;
     const room = JOBS_PER_SLOT * slots - inLane;
+    if (lane === "screen") this.claimBatches(room).forEach(launch);
+    else if (room > 0) tasks.claim(lane, "ready", room).forEach(launchAlone);
     // A full window still lets as many new registrations through as there are slots.
-    const taken =
-      room > 0
-        ? tasks.claim(lane, "ready", room * (lane === "screen" ? this.batch.size : 1))
-        : lane === "likely"
-          ? tasks.claim(lane, "ready", Math.max(0, room + slots), Priority.urgentFirst)
-          : [];
-    // A short backlog is spread over the slots.
-    const size = lane === "screen" ? Math.ceil(taken.length / room) : 1;
-    while (taken.length > 0) launch(taken.splice(0, size));
+    else if (lane === "likely")
+      tasks
+        .claim(lane, "ready", Math.max(0, room + slots), Priority.urgentFirst)
+        .forEach(launchAlone);
     return claimed;
+  }
+
+  /** The tasks for up to `jobs` screening jobs. A long series makes a job by itself. */
+  private claimBatches(jobs: number): Task[][] {
+    if (jobs <= 0) return [];
+    const { size } = this.batch;
+    const weightOf = ({ instances }: Pick<Task, "instances">): number =>
+      instances > size / 2 ? size : instances;
+    const taken = this.ledger.tasks.claim("screen", "ready", jobs * size, Priority.last, weightOf);
+    // A short backlog is spread over the slots.
+    const share = Math.min(size, taken.reduce((sum, task) => sum + weightOf(task), 0) / jobs);
+    const batches: Task[][] = [];
+    let weight = Infinity;
+    for (const task of taken) {
+      if (weight >= share) {
+        batches.push([]);
+        weight = 0;
+      }
+      batches.at(-1)?.push(task);
+      weight += weightOf(task);
+    }
+    return batches;
   }
 
   private jobFor(tasks: Task[]): Job {

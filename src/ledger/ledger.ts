@@ -16,6 +16,7 @@ import { revise } from "./revisions";
 import type { Revised } from "./revisions";
 import { Search } from "./search";
 import { Seen } from "./seen";
+import { SeriesTasks } from "./series-tasks";
 import { Tasks } from "./tasks";
 import type { Task } from "./tasks";
 import { Totals } from "./totals";
@@ -23,6 +24,7 @@ import { WantedComparisons } from "./wanted-comparisons";
 
 export class Ledger {
   readonly tasks: Tasks;
+  readonly series: SeriesTasks;
   readonly results: Results;
   readonly history: History;
   readonly rereads: Rereads;
@@ -37,6 +39,7 @@ export class Ledger {
 
   private constructor(readonly db: Database) {
     this.tasks = new Tasks(db);
+    this.series = new SeriesTasks(db, this.tasks);
     this.results = new Results(db);
     this.history = new History(db);
     this.rereads = new Rereads(db);
@@ -88,6 +91,18 @@ export class Ledger {
         this.db.run("REPLACE INTO state VALUES (?, ?)", name, JSON.stringify(value));
       }
     });
+  }
+
+  /** Takes in instances that the screen of their series could not clear. */
+  addHits(found: Discovery[]): void {
+    this.addScreened(found, ({ ref, origin }) => this.tasks.addHit(ref, origin));
+  }
+
+  /** Takes in instances that hold no matrix. Returns those that were not known, and are counted now. */
+  addCleared(found: Discovery[]): Discovery[] {
+    return this.addScreened(found, ({ ref, origin }) =>
+      this.storeVerdict(ref, origin, undefined, origin === "live"),
+    );
   }
 
   /**
@@ -165,6 +180,17 @@ export class Ledger {
     const result = isNew || tag === undefined ? undefined : this.results.byKey(ref.key);
     if (result) this.confirm(result, tag);
     this.emit({ type: "listed", ref, discovery, isNew });
+  }
+
+  private addScreened(found: Discovery[], takeNew: (discovery: Discovery) => void): Discovery[] {
+    return this.db.transaction(() =>
+      found.filter((discovery) => {
+        const isNew = this.seen.add(discovery.ref);
+        this.emit({ type: "listed", ref: discovery.ref, discovery, isNew });
+        if (isNew) takeNew(discovery);
+        return isNew;
+      }),
+    );
   }
 
   /** False if the instance has no result, or is known to be deleted. */

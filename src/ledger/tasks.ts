@@ -12,6 +12,8 @@ export interface Task {
   origin: Origin;
   priority: number;
   ref: InstanceRef;
+  /** How many instances it stands for. */
+  instances: number;
   createdAt: number;
   revision: number;
   attempts: number;
@@ -21,6 +23,7 @@ export interface Task {
 export interface NewTask extends Pick<Task, "kind" | "lane" | "origin" | "priority" | "ref"> {
   /** There is one task for each kind and key. The default is the instance's key. */
   key?: string;
+  instances?: number;
 }
 
 export interface TaskCount {
@@ -30,6 +33,8 @@ export interface TaskCount {
   n: number;
 }
 
+/** The kind of the task that screens a whole series. */
+export const SERIES_KIND = "series";
 /** After this many crashes a task runs alone, so that a further one can be blamed on it. */
 export const CRASHES_BEFORE_ALONE = 2;
 /** The lowest number goes first. Someone is waiting for the urgent ones. */
@@ -45,6 +50,14 @@ export function isUrgent({ priority }: Task): boolean {
   return priority <= Priority.urgent;
 }
 
+/** Whether it comes from `addHit`. Registrations, which have the same priority, are in the other lane. */
+export function isHit({ lane, priority }: Task): boolean {
+  return (
+    lane === "screen" &&
+    (priority === Priority.urgentFirst || priority === Priority.backgroundFirst)
+  );
+}
+
 const RUNNABLE = `CASE WHEN crashes >= ${CRASHES_BEFORE_ALONE} THEN 'alone' ELSE 'ready' END`;
 const BY_IDS = "id IN (SELECT value FROM json_each(?))";
 
@@ -57,11 +70,12 @@ export class Tasks {
   constructor(private readonly db: Database) {}
 
   /** Asking again for a task that is under way makes it run once more afterwards. */
-  add({ kind, ref, lane, origin, priority, key = ref.key }: NewTask): void {
+  add({ kind, ref, lane, origin, priority, key = ref.key, instances = 1 }: NewTask): void {
     this.db.run(
-      `INSERT INTO tasks (kind, key, lane, origin, priority, ref, created_at) VALUES (?, ?, ?, ?, ?, ?, ?)
+      `INSERT INTO tasks (kind, key, lane, origin, priority, ref, instances, created_at)
+       VALUES (?, ?, ?, ?, ?, ?, ?, ?)
        ON CONFLICT (key, kind) DO UPDATE SET
-         lane = excluded.lane, origin = excluded.origin, ref = excluded.ref,
+         lane = excluded.lane, origin = excluded.origin, ref = excluded.ref, instances = excluded.instances,
          priority = min(priority, excluded.priority), revision = revision + 1, attempts = 0, crashes = 0,
          state = CASE WHEN state IN ('sent', 'started') THEN state ELSE 'ready' END`,
       kind,
@@ -70,6 +84,7 @@ export class Tasks {
       origin,
       priority,
       JSON.stringify(ref),
+      instances,
       Date.now(),
     );
   }
@@ -88,26 +103,35 @@ export class Tasks {
     });
   }
 
+  /** An instance that the screen could not clear goes first in its lane, and is read from its bytes. */
+  addHit(ref: InstanceRef, origin: Origin): void {
+    const priority = origin === "live" ? Priority.urgentFirst : Priority.backgroundFirst;
+    this.add({ kind: "judge", ref, lane: "screen", origin, priority });
+  }
+
   has(kind: string, key: string): boolean {
     return this.db.get("SELECT 1 FROM tasks WHERE key = ? AND kind = ?", key, kind) !== undefined;
   }
 
-  /** Takes the next tasks of a lane, and marks them as sent. */
+  /** Marks the next tasks of a lane as sent. Their weights add up to `limit`, or just past it. */
   claim(
     lane: Lane,
     state: "ready" | "alone",
     limit: number,
     leastUrgent: number = Priority.last,
+    weightOf: (task: Pick<Task, "instances">) => number = () => 1,
   ): Task[] {
     const rows = this.db.all<Omit<Task, "ref"> & { ref: string }>(
-      `SELECT id, kind, lane, origin, priority, ref, created_at AS createdAt, revision, attempts, crashes
+      `SELECT id, kind, lane, origin, priority, ref, instances, created_at AS createdAt, revision, attempts, crashes
        FROM tasks WHERE state = ? AND lane = ? AND priority <= ? ORDER BY priority, id LIMIT ?`,
       state,
       lane,
       leastUrgent,
       limit,
     );
-    const tasks = rows.map((row) => ({ ...row, ref: JSON.parse(row.ref) as InstanceRef }));
+    let weight = 0;
+    const fitting = rows.filter((row) => weight < limit && (weight += weightOf(row)));
+    const tasks = fitting.map((row) => ({ ...row, ref: JSON.parse(row.ref) as InstanceRef }));
     if (tasks.length > 0)
       this.db.run(`UPDATE tasks SET state = 'sent' WHERE ${BY_IDS}`, idsOf(tasks));
     return tasks;
@@ -169,6 +193,12 @@ export class Tasks {
 
   counts(): TaskCount[] {
     return this.db.all("SELECT kind, lane, origin, n FROM task_counts WHERE n > 0");
+  }
+
+  /** The same for the instances that await a verdict, whether alone or with their series. */
+  backlog(): TaskCount[] {
+    const sql = `SELECT kind, lane, origin, instances AS n FROM task_counts WHERE n > 0 AND kind IN ('judge', ?)`;
+    return this.db.all(sql, SERIES_KIND);
   }
 
   pending(kind: string): number {

@@ -28,8 +28,7 @@ function labelText(text: string): string {
 
 /** The series that are read from the ledger at each scrape, and so survive a restart. */
 export function ledgerSeries({ totals, results, tasks, wantedComparisons }: Ledger): Series[] {
-  const judging = (): ReturnType<typeof tasks.counts> =>
-    tasks.counts().filter(({ kind }) => kind === "judge");
+  const judging = (): ReturnType<typeof tasks.counts> => tasks.backlog();
   const open = (verdict: string): ReturnType<typeof results.openCounts> =>
     results.openCounts().filter((count) => count.verdict === verdict);
   return [

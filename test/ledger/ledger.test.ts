@@ -120,3 +120,18 @@ test("the results of a version 1 ledger get a history", () => {
   ]);
   expect(results.at(-1).history[0]).toMatchObject({ verdict: "fail", rules: ["not-orthonormal"] });
 });
+
+test("a version 1 ledger takes a series as one task, and forgets what it had seen", () => {
+  const ledger = open(releasedDataDir());
+  ledger.series.add({ sample: refOf("1", "2", "3", "CT"), count: 40, origin: "backfill" });
+  const [{ ref }] = ledger.results.byIds(ledger.search.ids({ state: "acknowledged" }, "all", 1));
+  ledger.forget(ref);
+  ledger.commit({ found: [{ ref, likely: true, origin: "live" }] });
+  expect(ledger.tasks.backlog()).toEqual([
+    { kind: "judge", lane: "likely", origin: "live", n: 1 },
+    { kind: "series", lane: "screen", origin: "backfill", n: 40 },
+  ]);
+  const [old] = ledger.tasks.claim("likely", "ready", 9).filter(({ kind }) => kind === "tag");
+  expect([old.instances, ledger.tasks.finish(old)]).toEqual([1, true]);
+  expect(ledger.db.all("SELECT * FROM task_counts WHERE n = 0 AND instances != 0")).toEqual([]);
+});

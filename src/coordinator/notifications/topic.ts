@@ -14,15 +14,12 @@ export type Post = (record: () => Content | undefined, only?: ChannelName) => vo
 /** Called again and again. Posts a message if one is due. */
 export type Topic = (now: number, post: Post) => void;
 
-/** The kinds of task that may still change a result. */
-const JUDGING_KINDS = ["judge"];
-
 export function sum(rows: { n: number }[]): number {
   return rows.reduce((total, { n }) => total + n, 0);
 }
 
 export function backlog(ledger: Ledger, origin?: Origin): number {
-  const judging = ledger.tasks.counts().filter(({ kind }) => JUDGING_KINDS.includes(kind));
+  const judging = ledger.tasks.backlog();
   return (
     sum(judging.filter((row) => !origin || row.origin === origin)) +
     (origin ? ledger.wantedComparisons.count(origin) : 0)

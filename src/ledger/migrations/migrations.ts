@@ -9,6 +9,7 @@ import { HISTORY } from "./history";
 import { OUTBOX } from "./outbox";
 import { RESULT_GROUPS } from "./result-groups";
 import { SEEN_KEYS } from "./seen-keys";
+import { SERIES } from "./series";
 
 export const MIGRATIONS: readonly string[] = [
   FIRST_TABLES,
@@ -20,4 +21,5 @@ export const MIGRATIONS: readonly string[] = [
   AUTHORS,
   COPIES,
   SEEN_KEYS,
+  SERIES,
 ];

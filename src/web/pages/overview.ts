@@ -51,7 +51,7 @@ function service({ ledger, archiveUrl, settings }: Watch, status: Status): Html 
   const relaxed = relaxedRules(
     ruleSetFor(ruleSettingsOf(settings), { manufacturer: "", model: "" }),
   );
-  const waiting = ledger.tasks.counts().filter(({ kind }) => kind === "judge");
+  const waiting = ledger.tasks.backlog();
   const left = sum(waiting.filter(({ origin }) => origin === "backfill"));
   const done = sum(
     ledger.totals.read("instances").filter(({ labels }) => labels[2] === "backfill"),

@@ -11,6 +11,7 @@ import { compare } from "./compare/compare";
 import type { WorkerContext } from "./context";
 import { orGone } from "./gone";
 import { judgeInstance } from "./judge";
+import { screenSeries } from "./screen-series";
 import { write } from "./write";
 
 const TOO_MANY_REQUESTS = 429;
@@ -23,6 +24,8 @@ function perform(context: WorkerContext, item: WorkItem): Promise<Outcome> {
       return orGone(context.archive, item.ref, () => judgeInstance(context, item));
     case "compare":
       return compare(context, item);
+    case "screen-series":
+      return screenSeries(context, item);
     case "write":
       return write(context, item);
   }

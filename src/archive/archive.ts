@@ -36,6 +36,18 @@ export interface InstanceRef {
   copiedFrom?: string;
 }
 
+/** Reads the whole series of an instance in one request. */
+export interface SeriesReader {
+  /** Fails at an instance that has more than `mostBytes` of pixels. */
+  readBytes(ref: InstanceRef, mostBytes: number, take: (reading: Reading) => void): Promise<void>;
+  /** False if the metadata may not be asked for, or is abridged. What `take` got is then void. */
+  readMetadata(
+    ref: InstanceRef,
+    choice: SeriesMetadataChoice,
+    take: (row: Record<string, unknown>, seemsWhole: boolean) => void,
+  ): Promise<boolean>;
+}
+
 /** What workers need from an archive. Every method may throw an ArchiveError. */
 export interface Archive {
   urlOf(ref: InstanceRef): string;
@@ -43,6 +55,7 @@ export interface Archive {
   read(ref: InstanceRef, selection: Selection): Promise<Reading>;
   /** The instance's metadata, or undefined where its bytes are as cheap to get. */
   metadata(ref: InstanceRef): Promise<Record<string, unknown> | undefined>;
+  readonly series?: SeriesReader;
   /** Those that the archive no longer holds. */
   missing(refs: InstanceRef[]): Promise<InstanceRef[]>;
   /** The most refs to give `missing` at a time. */

@@ -11,10 +11,12 @@ import { ruleSettingsOf } from "../settings/load";
 import type { Settings } from "../settings/schema";
 import { isOwnUid } from "../writeback/sr/uids";
 import { writeBackOptionsOf } from "../writeback/write-backs";
+import { backlogOf } from "./backlog";
 import { Dispatcher } from "./dispatcher";
 import { JobResult } from "../queue/messages";
 import { OutcomeRecorder } from "./outcome-recorder";
 import { judgeTask } from "./tasks/judge";
+import { screenSeriesTask } from "./tasks/screen-series";
 import type { Observer, TaskType } from "./tasks/task-type";
 
 export interface PipelineParts {
@@ -56,6 +58,7 @@ export class Pipeline {
         screenBytes,
         keepsComparisons: settings.context === "on",
       }),
+      screenSeriesTask(ledger, observer, { screenBytes, seriesMetadata: settings.seriesMetadata }),
       ...(parts.moreTaskTypes ?? []),
     ];
     const typeOf = ({ kind }: Task): TaskType => {
@@ -93,15 +96,23 @@ export class Pipeline {
   /** The part of a feed's context that reads and writes the ledger. */
   ledgerAccess(
     fromNow: boolean,
-  ): Pick<FeedContext, "options" | "fromNow" | "state" | "listing" | "commit"> {
+  ): Pick<FeedContext, "options" | "fromNow" | "state" | "listing" | "commit" | "backlog"> {
     const { ledger, settings } = this.parts;
+    const assertRunning = (): void => {
+      if (this.stopped) throw new ArchiveError("unreachable", "the service is stopping");
+    };
     return {
+      backlog: backlogOf(ledger, {
+        queueCapacity: () => this.dispatcher.capacity(this.queue),
+        assertRunning,
+        wake: () => this.wake(),
+      }),
       options: settings,
       fromNow,
       state: (name, schema) => schema.optional().parse(ledger.state(name)),
       listing: (key) => ledger.seen.listing(key),
       commit: (page) => {
-        if (this.stopped) throw new ArchiveError("unreachable", "the service is stopping");
+        assertRunning();
         const found = page.found?.filter(
           ({ ref, likely }) =>
             (likely || settings.scope === "all") &&

@@ -1,6 +1,6 @@
 // What travels between the coordinator and a worker. It holds no secret and names no patient.
 import { z } from "zod";
-import { ORTHANC_WEB_PATH } from "../archive/archive";
+import { ORTHANC_WEB_PATH, SERIES_METADATA_CHOICES } from "../archive/archive";
 import type { InstanceRef } from "../archive/archive";
 import { REQUEST_OUTCOMES } from "../archive/archive-error";
 import { VERDICTS } from "../report/report";
@@ -8,6 +8,7 @@ import { parseRuleSettings } from "../rules/rule-settings";
 import type { WriteBackOptions } from "../writeback/write-back";
 import { ReportSchema } from "../report/schema";
 import { COMPARE_FIELDS, Compared } from "./compare-messages";
+import { Screened } from "./series-messages";
 
 export const Ref = z.object({
   key: z.string(),
@@ -46,6 +47,14 @@ const WorkItem = z.discriminatedUnion("action", [
   /** `read` judges the stored bytes. `screen` does so only if the metadata may hide a matrix. */
   z.object({ action: z.enum(["read", "screen"]), ref: Ref }),
   z.object({
+    action: z.literal("screen-series"),
+    /** One instance of the series. */
+    ref: Ref,
+    count: z.number(),
+    bytesOnly: z.boolean(),
+    seriesMetadata: z.enum(SERIES_METADATA_CHOICES),
+  }),
+  z.object({
     action: z.literal("write"),
     /** Names a write-back's writer. */
     kind: z.string(),
@@ -71,6 +80,7 @@ const Outcome = z.discriminatedUnion("type", [
   /** Without a report, the instance holds no matrix. `quick` ones make good control instances. */
   z.object({ type: z.literal("judged"), report: ReportSchema.optional(), quick: z.boolean() }),
   Compared,
+  Screened,
   z.object({ type: z.literal("written") }),
   /** There was nothing to write. */
   z.object({ type: z.literal("skipped") }),

@@ -13,6 +13,7 @@ import { OrthancStudies } from "./search/orthanc-studies";
 import { InstanceRetrieval } from "./retrieval";
 import { identityRow } from "./series/identity";
 import { MetadataGuard } from "./series/metadata-guard";
+import { DicomWebSeries } from "./series/reader";
 import { streamBytes, streamMetadata } from "./series/streams";
 
 export type Row = Record<string, unknown>;
@@ -94,6 +95,7 @@ export class DicomWeb implements Archive {
   readonly presenceBatch = 50;
   /** Set where the DICOMweb root has the name that Orthanc gives it. */
   readonly orthancStudies: OrthancStudies | undefined;
+  readonly series: DicomWebSeries;
   private readonly guard: MetadataGuard;
   private readonly retrieval: InstanceRetrieval;
 
@@ -104,6 +106,14 @@ export class DicomWeb implements Archive {
     this.orthancStudies = webPath === "" ? undefined : new OrthancStudies(http);
     this.guard = new MetadataGuard(http, webPath);
     this.retrieval = new InstanceRetrieval(http);
+    this.series = new DicomWebSeries(http, this.guard, {
+      seriesPathOf: ({ studyUid, seriesUid }) => this.pathOfAll(studyUid, seriesUid),
+      instancePathOf: (ref) => {
+        assertAddressable(ref.studyUid, ref.seriesUid, ref.sopUid);
+        return this.pathOf(ref);
+      },
+      instanceMetadata: (ref) => this.metadata(ref),
+    });
   }
 
   async search({ level, studyUid, seriesUid, query }: Search): Promise<Row[]> {
@@ -167,7 +177,7 @@ export class DicomWeb implements Archive {
     return this.retrieval.read(this.pathOf(ref), selection);
   }
 
-  /** Instance by instance, because Orthanc can be set to thin out a series' metadata. */
+  /** Orthanc never abridges this, and never answers it from a cache. */
   async metadata(ref: Uids): Promise<Row | undefined> {
     assertAddressable(ref.studyUid, ref.seriesUid, ref.sopUid);
     const { body } = await callDicomWeb(this.http, this.webPath, "retrieveInstanceMetadata", {

@@ -1,7 +1,7 @@
 // The task that gives an instance its verdict.
 import type { Archive, InstanceRef } from "../../archive/archive";
 import type { Ledger } from "../../ledger/ledger";
-import { isUrgent } from "../../ledger/tasks";
+import { isHit, isUrgent } from "../../ledger/tasks";
 import type { Task } from "../../ledger/tasks";
 import { errorReport } from "../../rules/judge";
 import type { Report } from "../../report/report";
@@ -34,7 +34,9 @@ export function judgeTask(
   observer: Observer,
   { rules, screenBytes, keepsComparisons }: Options,
 ): TaskType {
-  const store = (task: Task, given: Report | undefined): void => {
+  const store = (task: Task, found: Report | undefined): void => {
+    // A hit that proves to hold no matrix is like any other screened instance.
+    const given = isHit(task) && found?.verdict === "no_matrix" ? undefined : found;
     const earlier =
       given && keepsComparisons && ledger.results.byKey(task.ref.key)?.deletedAt === null
         ? ledger.results.reportOf(task.ref.key)
@@ -48,9 +50,9 @@ export function judgeTask(
   };
   return {
     kind: "judge",
-    workItemFor: ({ lane, ref }) => ({
-      action: lane === "screen" && !screenBytes ? "screen" : "read",
-      ref,
+    workItemFor: (task) => ({
+      action: task.lane === "screen" && !screenBytes && !isHit(task) ? "screen" : "read",
+      ref: task.ref,
     }),
     record(task, outcome) {
       if (outcome.type === "judged") store(task, outcome.report);

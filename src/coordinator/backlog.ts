@@ -1,0 +1,48 @@
+// Lets a feed see how much work is waiting, and hand over whole series.
+import { seriesKey } from "../archive/feed";
+import type { Backlog } from "../archive/feed";
+import type { Ledger } from "../ledger/ledger";
+import { SERIES_KIND } from "../ledger/tasks";
+
+/** Backfill tasks that may wait beyond those in the queue. They take about 3 MB of the ledger. */
+const MOST_WAITING = 5000;
+
+interface Service {
+  /** How many tasks of the screen lane the queue can hold. */
+  queueCapacity(): number;
+  /** Throws once the service stops. */
+  assertRunning(): void;
+  wake(): void;
+}
+
+export function backlogOf(ledger: Ledger, service: Service): Backlog {
+  const { series, tasks } = ledger;
+  const isFullOf = (kinds: string[]): boolean => {
+    service.assertRunning();
+    const waiting = tasks
+      .counts()
+      .filter((one) => one.lane === "screen" && one.origin === "backfill")
+      .reduce((sum, { kind, n }) => sum + (kinds.includes(kind) ? n : 0), 0);
+    return waiting >= MOST_WAITING + service.queueCapacity();
+  };
+  const change = (work: () => void): void => {
+    service.assertRunning();
+    ledger.db.transaction(work);
+    service.wake();
+  };
+  return {
+    isFull: () => isFullOf(["judge", SERIES_KIND]),
+    addSeries: (waiting) =>
+      change(() => {
+        series.add(waiting);
+        const listing = { count: waiting.count, listedAt: Date.now() };
+        ledger.commit({ listings: { [seriesKey(waiting.sample)]: listing } });
+      }),
+    hasSeries: (key) => series.has(key),
+    hasAnySeries: () => tasks.pending(SERIES_KIND) > 0,
+    hurrySeries: (key) => change(() => series.hurry(key)),
+    // Series are left out of this count, or those that wait here would block themselves.
+    nextReturnedSeries: () => series.nextReturned(isFullOf(["judge"])),
+    removeSeries: (key) => change(() => series.remove(key)),
+  };
+}

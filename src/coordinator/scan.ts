@@ -2,6 +2,7 @@
 import type { Archive } from "../archive/archive";
 import { ArchiveError, failedWith, isRefusal } from "../archive/archive-error";
 import { ONE_RUN_WAIT_MS, archiveAt, detect, feedAt } from "../archive/connect";
+import { backfillProgress } from "../archive/feed";
 import type { Http } from "../archive/http/http";
 import { Ledger } from "../ledger/ledger";
 import { InProcessQueue } from "../queue/in-process";
@@ -132,7 +133,9 @@ export async function scan(
       pending = ledger.tasks.counts().reduce((sum, { n }) => sum + n, 0);
       const refusal = refusals.final(done, listed ? pending : Infinity);
       if (refusal) throw giveUp(refusal);
-      listener.progress(done, done + pending, listed);
+      const { total = 0 } = backfillProgress(context);
+      const found = ledger.tasks.backlog().reduce((sum, { n }) => sum + n, done);
+      listener.progress(done, Math.max(found, listed ? 0 : total), listed);
     }
   } finally {
     await pipeline.stop();

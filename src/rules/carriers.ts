@@ -43,6 +43,11 @@ export const LIKELY_MODALITIES = [
 /** Modalities in which only the SOP class tells. */
 export const MIXED_MODALITIES = ["US", "XA", "MG", "DX", "SR", ""];
 
+/** Whether a series of this modality is worth listing in a search for likely carriers. */
+export function mayHoldLikelyCarriers(modality: string): boolean {
+  return LIKELY_MODALITIES.includes(modality) || MIXED_MODALITIES.includes(modality);
+}
+
 /** Whether to read an instance's bytes without screening it first. "" stands for unknown. */
 export function isLikelyCarrier(sopClassUid: string, modality: string): boolean {
   if (LIKELY_MODALITIES.includes(modality)) return true;

@@ -3,6 +3,7 @@ import { z } from "zod";
 import { Tag } from "../../dicom/tags";
 import { isLikelyCarrier } from "../../rules/carriers";
 import { failedWith, parseReply } from "../archive-error";
+import { BackfillLimit } from "../backfill-limit";
 import { isTooLarge, refOf, textIn } from "../dicomweb/dicomweb";
 import type { DicomWeb } from "../dicomweb/dicomweb";
 import { BACKFILL } from "../feed";
@@ -44,6 +45,7 @@ const PAGE = 100;
 const OVERLAP_MS = 60_000;
 const STEP_BACK_ROWS = 25;
 const ROWS_PER_WINDOW = 10_000;
+const BEGINNING = { sequence: 0, startTime: 0, rows: 0 };
 
 /** The docs write the keys with a capital, and ASP.NET by default does not, so both are taken. */
 function capitalised(row: unknown): unknown {
@@ -80,7 +82,7 @@ export class AzureFeed implements Feed {
     const { study, since } = this.context.options;
     if (study || since) return new QidoFeed(this.web, this.context).listOnce();
     const { floor } = await this.head();
-    await this.read({ sequence: 0, startTime: 0, rows: 0, floor }, "backfill", floor);
+    await this.backfill({ ...BEGINNING, floor });
   }
 
   private async head(): Promise<Cursor> {
@@ -113,9 +115,8 @@ export class AzureFeed implements Feed {
   /** Reads the feed from its beginning: first as the backfill, then at intervals as a check. */
   private async reconcile(floor: number): Promise<never> {
     const { context } = this;
-    const beginning = { sequence: 0, startTime: 0, rows: 0, floor };
-    if (!context.fromNow)
-      await this.read(context.state(CURSORS.backfill, Cursor) ?? beginning, "backfill", floor);
+    const beginning = { ...BEGINNING, floor };
+    if (!context.fromNow) await this.backfill(context.state(CURSORS.backfill, Cursor) ?? beginning);
     context.commit({ state: { [BACKFILL]: { complete: true } } });
     for (;;) {
       await context.sleep(context.options.reconcileInterval);
@@ -123,7 +124,29 @@ export class AzureFeed implements Feed {
     }
   }
 
-  private async read(from: Cursor, saveAs: Origin | undefined, until: number): Promise<Cursor> {
+  private async backfill(from: Cursor): Promise<void> {
+    const { floor } = from;
+    const limit = new BackfillLimit(this.context, async (carriersOnly) => {
+      let total = 0;
+      await this.read({ ...BEGINNING, floor }, "backfill", floor, (page) => {
+        total += page.found?.length ?? 0;
+        carriersOnly.commit(page);
+      });
+      return total;
+    });
+    await this.read(from, "backfill", floor, (page) => {
+      this.context.commit(page);
+      return limit.awaitRoom();
+    });
+    limit.end();
+  }
+
+  private async read(
+    from: Cursor,
+    saveAs: Origin | undefined,
+    until: number,
+    take = (page: Page): void | Promise<void> => this.context.commit(page),
+  ): Promise<Cursor> {
     let cursor = from;
     while (cursor.sequence < until) {
       const entries = await this.context.withRetries(() => this.fetchPage(cursor));
@@ -145,7 +168,7 @@ export class AzureFeed implements Feed {
       const { floor } = cursor;
       const ours = entries.filter((entry) => entry.Sequence <= floor === (saveAs === "backfill"));
       const page = toPage(ours, saveAs === "backfill" ? "backfill" : "live");
-      this.context.commit({ ...page, state: saveAs && { [CURSORS[saveAs]]: cursor } });
+      await take({ ...page, state: saveAs && { [CURSORS[saveAs]]: cursor } });
       if (!this.version1 && !last) break;
     }
     return cursor;

@@ -1,11 +1,18 @@
 // The `orthanc` source: its change log, and a sweep over its studies.
 import { z } from "zod";
+import { BackfillLimit } from "../backfill-limit";
 import { BACKFILL } from "../feed";
 import type { Discovery, Feed, FeedContext } from "../feed";
 import type { Orthanc } from "./orthanc";
 import { OrthancChanges } from "./changes";
-import { countInstances, findStudies, indexStudies, listStudies } from "./listing";
-import type { Indexed, OrthancStudy } from "./listing";
+import {
+  countInstances,
+  findStudies,
+  indexStudies,
+  listStudies,
+  possibleCarriersIn,
+} from "./listing";
+import type { Indexed, OrthancSeries, OrthancStudy } from "./listing";
 
 const Position = z.object({
   offset: z.number(),
@@ -21,6 +28,8 @@ const Sweep = z.object({
   breaks: z.number(),
   finishedAt: z.number(),
 });
+
+type Discover = (batch: Indexed[]) => Discovery[] | Promise<Discovery[]>;
 
 const STATE = "sweep.orthanc";
 const STUDY_PAGE = 50;
@@ -50,18 +59,41 @@ export class OrthancFeed implements Feed {
 
   async listOnce(): Promise<void> {
     const { study: uid, since = "" } = this.context.options;
-    const take = (studies: OrthancStudy[]): Promise<void> =>
-      this.index(
-        studies.filter(
-          ({ MainDicomTags: tags }) =>
-            tags.StudyDate >= since && (!uid || tags.StudyInstanceUID === uid),
-        ),
-        (batch) => batch.map(({ ref, likely }) => ({ ref, likely, origin: "backfill" })),
-      );
+    const wanted = ({ MainDicomTags: tags }: OrthancStudy): boolean =>
+      tags.StudyDate >= since && (!uid || tags.StudyInstanceUID === uid);
+    const discover = (batch: Indexed[]): Discovery[] =>
+      batch.map(({ ref, likely }) => ({ ref, likely, origin: "backfill" }));
     const found = uid && (await this.context.withRetries(() => findStudies(this.orthanc, uid)));
-    if (found) return take(found);
-    for await (const { studies } of this.pages(START)) await take(studies);
+    if (found) return this.index(found.filter(wanted), discover);
+    const limit = this.backfillLimit(discover, wanted);
+    for await (const { studies } of this.pages(START))
+      await this.index(studies.filter(wanted), discover, () => limit.awaitRoom());
   }
+
+  private backfillLimit(
+    discover: Discover,
+    wanted: (study: OrthancStudy) => boolean = () => true,
+  ): BackfillLimit {
+    return new BackfillLimit(this.context, async (carriersOnly) => {
+      let total = 0;
+      const pick = (series: OrthancSeries): string[] => {
+        total += series.Instances.length;
+        return possibleCarriersIn(series);
+      };
+      for await (const { studies } of this.pages(START))
+        for await (const batch of indexStudies(
+          this.orthanc,
+          studies.filter(wanted),
+          this.withRetries,
+          pick,
+        ))
+          carriersOnly.commit({ found: await discover(batch) });
+      return total;
+    });
+  }
+
+  private readonly withRetries = <T>(work: () => Promise<T>): Promise<T> =>
+    this.context.withRetries(work);
 
   private async poll(changes: OrthancChanges): Promise<never> {
     for (;;) {
@@ -98,18 +130,22 @@ export class OrthancFeed implements Feed {
         : undefined;
       const from = (!broken && sweep.position) || START;
       save({ ...sweep, breaks, position: from }, { [BACKFILL]: { complete: !first, total } });
+      const discover: Discover = (batch) => this.compare(batch, changes);
+      const limit = this.backfillLimit(discover);
       let busySince = Date.now();
+      // Listing rests for half its time, so that verdicts go on; a routine one for three quarters.
+      const rest = async (): Promise<void> => {
+        const restMs = (first || broken ? 1 : 3) * (Date.now() - busySince);
+        const restUntil = Date.now() + Math.min(LONGEST_REST_MS, restMs);
+        await limit.awaitRoom();
+        await context.sleep(restUntil - Date.now());
+        busySince = Date.now();
+      };
       for await (const { studies, position } of this.pages(from)) {
-        await this.index(studies, async (batch) => {
-          // Listing rests for half its time, so that verdicts go on; a routine one for three quarters.
-          await context.sleep(
-            Math.min(LONGEST_REST_MS, (first || broken ? 1 : 3) * (Date.now() - busySince)),
-          );
-          busySince = Date.now();
-          return this.compare(batch, changes);
-        });
+        await this.index(studies, discover, rest);
         save({ ...sweep, position });
       }
+      limit.end();
       save({ breaks, finishedAt: Date.now() }, { [BACKFILL]: { complete: true, total } });
     }
   }
@@ -134,14 +170,15 @@ export class OrthancFeed implements Feed {
     }));
   }
 
+  /** `rest` comes after a batch is stored, so that what is stored is never out of date. */
   private async index(
     studies: OrthancStudy[],
-    discover: (batch: Indexed[]) => Discovery[] | Promise<Discovery[]>,
+    discover: Discover,
+    rest?: () => Promise<void>,
   ): Promise<void> {
-    for await (const batch of indexStudies(this.orthanc, studies, (work) =>
-      this.context.withRetries(work),
-    )) {
+    for await (const batch of indexStudies(this.orthanc, studies, this.withRetries)) {
       this.context.commit({ found: await discover(batch) });
+      await rest?.();
     }
   }
 

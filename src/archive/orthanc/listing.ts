@@ -1,6 +1,6 @@
 // Turns Orthanc's ids into discoveries, from its index alone: no file is opened.
 import { z } from "zod";
-import { isLikelyCarrier } from "../../rules/carriers";
+import { isLikelyCarrier, mayHoldLikelyCarriers } from "../../rules/carriers";
 import { clip } from "../../support/text";
 import type { InstanceRef } from "../archive";
 import { parseReply } from "../archive-error";
@@ -33,7 +33,7 @@ const Instance = z.object({
 });
 
 export type OrthancStudy = z.infer<typeof Study>;
-type OrthancSeries = z.infer<typeof Series>;
+export type OrthancSeries = z.infer<typeof Series>;
 
 export interface Indexed {
   ref: InstanceRef;
@@ -100,21 +100,24 @@ export async function indexInstances(orthanc: Orthanc, ids: string[]): Promise<I
   return join(instances, series, studies);
 }
 
+/** Of a series of images only one instance, whose SOP class may still show a likely carrier. */
+export function possibleCarriersIn({ Instances, MainDicomTags }: OrthancSeries): string[] {
+  return mayHoldLikelyCarriers(MainDicomTags.Modality) ? Instances : Instances.slice(0, 1);
+}
+
 /** The instances of some studies, a batch at a time. Each request goes through `withRetries`. */
 export async function* indexStudies(
   orthanc: Orthanc,
   studies: OrthancStudy[],
   withRetries: <T>(work: () => Promise<T>) => Promise<T>,
+  pick = (series: OrthancSeries): string[] => series.Instances,
 ): AsyncGenerator<Indexed[]> {
   for (const seriesIds of batches(
     studies.flatMap((study) => study.Series),
     SERIES_BATCH,
   )) {
     const series = await withRetries(() => orthanc.describe("series", seriesIds, Series));
-    for (const ids of batches(
-      series.flatMap((one) => one.Instances),
-      INDEX_BATCH,
-    )) {
+    for (const ids of batches(series.flatMap(pick), INDEX_BATCH)) {
       yield join(
         await withRetries(() => orthanc.describe("instances", ids, Instance, true)),
         series,

@@ -5,17 +5,18 @@ import { LIKELY_MODALITIES } from "../../rules/carriers";
 import { localPacer } from "../../support/pacer";
 import { failedWith } from "../archive-error";
 import { textIn } from "./dicomweb";
-import type { DicomWeb, Row, Search } from "./dicomweb";
-import { BACKFILL } from "../feed";
+import type { DicomWeb, Search } from "./dicomweb";
+import { BACKFILL, backfillProgress } from "../feed";
 import type { Feed, FeedContext, Origin } from "../feed";
 import { SERIES_FIELDS } from "./search/content";
 import { QidoDiscovery, STUDY_FIELDS } from "./discovery";
-import { dateRange, datesFrom, today } from "./search/keys";
+import { dateRange, today } from "./search/keys";
 import { listAll } from "./search/listing";
 import type { ListingEnd } from "./search/listing";
 import type { Pages } from "./search/reader";
-import { Searcher } from "./search/searcher";
-import type { SearcherOptions } from "./search/searcher";
+import type { Searcher, SearcherOptions } from "./search/searcher";
+import { listOnce } from "./list-once";
+import { listReturnedSeries, searcherFor, sweepStudies } from "./sweep";
 
 export const DEFAULT_POLL_MS = 10_000;
 /** The listings that have been read to their end once. What they show later is new. */
@@ -25,10 +26,9 @@ const EVERYTHING = "everything";
 /** Series without a count that one search may list again in one poll. */
 const UNCOUNTED_PER_POLL = 25;
 const POLLS_BETWEEN_SWEEPS = 3;
-/** How long an index may lag behind its counts: in polls for `watch`, and as a pause for `scan`. */
+/** How many polls an index may lag behind its counts. */
 const INDEX_LAG_POLLS = 3;
-const SCAN_INDEX_LAG_MS = 2000;
-const SCAN_ROUNDS = 3;
+const RETURNED_SERIES_CHECK_MS = 1000;
 const INSTANCE_SEARCH_INTERVAL_MS = 600_000;
 
 /** A search that is read a few pages each poll, and starts again at its end. */
@@ -92,45 +92,16 @@ export class QidoFeed implements Feed {
       this.poll(others.map((modality) => byModality(modality, 2))),
       this.poll([recent]),
       this.sweep(),
+      this.listReturnedSeries(),
     ]);
   }
 
-  async listOnce(): Promise<void> {
-    const { study, since } = this.context.options;
-    const discover = (indexLagMs: number): QidoDiscovery =>
-      new QidoDiscovery(this.searcher(), this.context, {
-        originOf: () => "backfill",
-        uncountedLifeMs: () => Infinity,
-        indexLagMs,
-      });
-    const visitOne = (discovery: QidoDiscovery, uid: string): Promise<void> =>
-      discovery.visitStudies(
-        { StudyInstanceUID: uid },
-        (row: Row) =>
-          textIn(row, Tag.StudyInstanceUID) === uid && textIn(row, Tag.StudyDate) >= (since ?? ""),
-      );
-    let discovery = discover(Infinity);
-    if (study) await visitOne(discovery, study);
-    else await discovery.visitStudies(since ? { StudyDate: datesFrom(since) } : {});
-    // A scan has no later pass, so it goes back to what fell short, with fresh counts.
-    for (let round = 1; discovery.laggingStudies.size > 0; round++) {
-      const { laggingStudies } = discovery;
-      if (round > SCAN_ROUNDS) {
-        for (const uid of laggingStudies)
-          this.context.gap(`Study ${uid} is still changing. Scan it again with --study.`);
-        return;
-      }
-      await this.context.sleep(SCAN_INDEX_LAG_MS);
-      discovery = discover(0);
-      for (const uid of laggingStudies) await visitOne(discovery, uid);
-    }
+  listOnce(): Promise<void> {
+    return listOnce(this.web, this.context);
   }
 
   private searcher(options?: SearcherOptions): Searcher {
-    return new Searcher(this.web, {
-      ...options,
-      withRetries: (work) => this.context.withRetries(work),
-    });
+    return searcherFor(this.web, this.context, options);
   }
 
   /** Up to tomorrow, because the archive's day may be ahead of UTC's. */
@@ -150,7 +121,10 @@ export class QidoFeed implements Feed {
   private reachBaseline(name: string): void {
     if (this.baselines.has(name)) return;
     this.baselines.add(name);
-    const progress = { complete: this.baselines.has(EVERYTHING) };
+    const progress = {
+      ...backfillProgress(this.context),
+      complete: this.baselines.has(EVERYTHING),
+    };
     this.context.commit({ state: { [BASELINES]: [...this.baselines], [BACKFILL]: progress } });
   }
 
@@ -171,6 +145,7 @@ export class QidoFeed implements Feed {
           : this.originOf(modality, date),
       uncountedLifeMs: () => this.pollMs * Math.floor((polled.rows ?? 0) / UNCOUNTED_PER_POLL),
       indexLagMs: INDEX_LAG_POLLS * this.pollMs,
+      bySeries: true,
     });
     return { level: search.level, pages: listAll(discovery.searcher, search), discovery, rows: 0 };
   }
@@ -207,18 +182,32 @@ export class QidoFeed implements Feed {
     }
   }
 
+  /** Keeps requests to --sweep-rate. */
+  private pacer(): () => Promise<void> {
+    const pace = localPacer();
+    return () => this.context.sleep(pace(this.context.options.sweepRate));
+  }
+
   private async sweep(): Promise<never> {
     const { context } = this;
-    const pace = localPacer();
     const options = { originOf: this.originOf, indexLagMs: INDEX_LAG_POLLS * this.pollMs };
-    const beforeRequest = (): Promise<void> => context.sleep(pace(context.options.sweepRate));
+    const beforeRequest = this.pacer();
     for (let instancesDueAt = 0; ;) {
       const spareInstances = Date.now() < instancesDueAt;
       if (!spareInstances) instancesDueAt = Date.now() + INSTANCE_SEARCH_INTERVAL_MS;
-      const searcher = this.searcher({ beforeRequest, spareInstances });
-      await new QidoDiscovery(searcher, context, options).visitStudies();
+      await sweepStudies(this.searcher({ beforeRequest, spareInstances }), context, options);
       this.reachBaseline(EVERYTHING);
       await context.sleep(POLLS_BETWEEN_SWEEPS * this.pollMs);
+    }
+  }
+
+  private async listReturnedSeries(): Promise<never> {
+    const options = { originOf: this.originOf, indexLagMs: INDEX_LAG_POLLS * this.pollMs };
+    const beforeRequest = this.pacer();
+    for (;;) {
+      const discovery = new QidoDiscovery(this.searcher({ beforeRequest }), this.context, options);
+      await listReturnedSeries(discovery, this.context);
+      await this.context.sleep(Math.min(this.pollMs, RETURNED_SERIES_CHECK_MS));
     }
   }
 }

@@ -17,7 +17,7 @@ const layers = {
   transform: core,
   render: [...core, "transform"],
   log: ["support"],
-  archive: core,
+  archive: [...core, "inputs"],
   writeback: archive,
   notify: [...core, "archive"],
   settings: archive,

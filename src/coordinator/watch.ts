@@ -72,7 +72,7 @@ export class Watch {
   private lastPollAt: number | null = null;
 
   constructor(
-    private readonly http: Http,
+    readonly http: Http,
     private readonly handler: Handler,
     readonly settings: Settings,
     private readonly log: Logger,

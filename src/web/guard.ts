@@ -5,8 +5,10 @@ import { isIP } from "node:net";
 import { hostname } from "node:os";
 import type { Settings } from "../settings/schema";
 import { UserError } from "../support/errors";
+import { basicCredentials, trustedAddresses } from "./authors";
 
-type Access = Pick<Settings, "listen" | "allowedHosts" | "apiToken">;
+type Access = Pick<Settings, "listen" | "allowedHosts" | "apiToken" | "readToken">;
+export type Role = "full" | "read";
 
 export class HttpError extends Error {
   constructor(
@@ -21,11 +23,26 @@ function isLoopback(host: string): boolean {
   return host === "localhost" || host === "::1" || (isIP(host) === 4 && host.startsWith("127."));
 }
 
-export function assertGuarded({ listen, apiToken }: Access): void {
-  if (apiToken || isLoopback(listen.host)) return;
-  throw new UserError(
-    `Listening on ${listen.host} opens the page and the API to the network, so they need a token or password: set --api-token-file or MATRIXWATCH_API_TOKEN`,
-  );
+/** Refuses settings that would show or allow more than their owner can have meant. */
+export function assertGuarded(
+  settings: Access & Pick<Settings, "showPatient" | "userHeader" | "trustedProxies">,
+): void {
+  const { listen, apiToken, readToken, showPatient, userHeader, trustedProxies } = settings;
+  trustedAddresses(trustedProxies);
+  if (trustedProxies && !userHeader)
+    throw new UserError(
+      "--trusted-proxies has no effect without --user-header: set both, or neither",
+    );
+  if (readToken && readToken === apiToken)
+    throw new UserError("The read-only token is the same as the API token: choose another one");
+  const reason =
+    (!isLoopback(listen.host) &&
+      `Listening on ${listen.host} opens the page and the API to the network, so they need a token or password`) ||
+    (showPatient &&
+      "--show-patient puts patients' names on the page, so it needs a token even on loopback") ||
+    (readToken && "--read-token limits nobody unless changes need a token too");
+  if (reason && !apiToken)
+    throw new UserError(`${reason}: set --api-token-file or MATRIXWATCH_API_TOKEN`);
 }
 
 /** The name in a Host header, or "" if the header is malformed. */
@@ -83,14 +100,11 @@ function assertOwnOrigin(method: string, headers: IncomingHttpHeaders, access: A
 }
 
 function presentedSecret(authorization = ""): string {
-  const [, scheme = "", value = ""] = /^(\w+) +(.*)$/.exec(authorization) ?? [];
-  if (scheme.toLowerCase() === "bearer") return value;
-  const pair = scheme.toLowerCase() === "basic" ? Buffer.from(value, "base64").toString() : "";
-  return pair.slice(pair.indexOf(":") + 1);
+  return /^bearer +(.*)$/i.exec(authorization)?.[1] ?? basicCredentials(authorization).password;
 }
 
-/** Throws unless the request may see or change results. */
-export function assertAllowed(method: string, headers: IncomingHttpHeaders, access: Access): void {
+/** Throws unless the request may see results. */
+export function roleOf(method: string, headers: IncomingHttpHeaders, access: Access): Role {
   const name = nameIn(headers.host ?? "");
   if (!isOwnName(name, access)) {
     throw new HttpError(
@@ -99,12 +113,13 @@ export function assertAllowed(method: string, headers: IncomingHttpHeaders, acce
     );
   }
   assertOwnOrigin(method, headers, access);
-  if (!access.apiToken) return;
+  if (!access.apiToken) return "full";
   const digest = (secret: string): Buffer => hash("sha256", secret, "buffer");
-  if (!timingSafeEqual(digest(presentedSecret(headers.authorization)), digest(access.apiToken))) {
-    throw new HttpError(
-      401,
-      "Give the API token as a bearer token, or as the password with any user name",
-    );
-  }
+  const presented = digest(presentedSecret(headers.authorization));
+  if (timingSafeEqual(presented, digest(access.apiToken))) return "full";
+  if (access.readToken && timingSafeEqual(presented, digest(access.readToken))) return "read";
+  throw new HttpError(
+    401,
+    "Give the API token as a bearer token, or as the password with your own name as the user name",
+  );
 }

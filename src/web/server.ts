@@ -8,7 +8,8 @@ import type { Logger } from "../log/log";
 import type { Watch } from "../coordinator/watch";
 import { UserError, messageOf } from "../support/errors";
 import { addApi } from "./api";
-import { HttpError, assertAllowed } from "./guard";
+import { admit } from "./caller";
+import { HttpError } from "./guard";
 import { listenError } from "./listen";
 import { problemPage } from "./pages/layout";
 import { addPages, sendPage } from "./pages/routes";
@@ -42,8 +43,7 @@ function createServer(watch: Watch, log: Logger): FastifyInstance {
   app.addContentTypeParser("*", (_request, _body, done) => done(null));
   app.addHook("onRequest", (request, reply, done) => {
     reply.headers(SECURITY_HEADERS);
-    if (!OPEN_ROUTES.includes(request.routeOptions.url ?? ""))
-      assertAllowed(request.method, request.headers, watch.settings);
+    if (!OPEN_ROUTES.includes(request.routeOptions.url ?? "")) admit(request, watch.settings);
     done();
   });
   app.setNotFoundHandler(() => {

@@ -2,13 +2,26 @@
 import { z } from "zod";
 import { SOURCES } from "../archive/sources";
 import { ORIGINS } from "../archive/feed";
+import { AUTHOR_SOURCES } from "../ledger/acknowledgements";
 import { HISTORY_EVENTS } from "../ledger/history";
 import { VERDICTS } from "../report/report";
 import type { Result } from "../ledger/search";
 import { ReportSchema } from "../report/schema";
-import { AcknowledgeBody, FilterQuery, ListQuery, NoteBody, RecheckBody } from "./requests";
+import {
+  AcknowledgeBody,
+  FilterQuery,
+  ListQuery,
+  NoteBody,
+  RecheckBody,
+  UnacknowledgeBody,
+} from "./requests";
 
-const Acknowledgement = z.object({ at: z.string(), note: z.string() });
+const Attribution = z.object({
+  by: z.string().nullable().describe("Who decided; null if no name was given."),
+  bySource: z.enum(AUTHOR_SOURCES).nullable().describe("Where that name came from."),
+  byVerified: z.boolean().describe("True only for a name in a trusted proxy's header."),
+});
+const Acknowledgement = z.object({ at: z.string(), note: z.string(), ...Attribution.shape });
 const ResultSchema = ReportSchema.extend({
   origin: z.enum(ORIGINS).describe("backfill: the archive held it at the first start."),
   firstSeenAt: z.string().describe("When it got its first verdict."),
@@ -25,6 +38,9 @@ const ResultSchema = ReportSchema.extend({
         verdict: z.enum(VERDICTS).optional(),
         rules: z.array(z.string()).optional(),
         note: z.string().optional(),
+        ...Attribution.partial().shape,
+        copiedFrom: z.string().optional().describe("The SOP Instance UID of a copy's original."),
+        originalAt: z.string().optional().describe("When an inherited acknowledgement was made."),
       }),
     )
     .describe("The first verdict, and all that has happened since. Oldest first."),
@@ -132,6 +148,14 @@ export function openApiDocument(): object {
           { requestBody: json(inline(AcknowledgeBody)) },
         ),
       },
+      "/api/v1/results/unacknowledge": {
+        post: operation(
+          "Undo the acknowledgement of every result that matches",
+          200,
+          json(inline(z.object({ unacknowledged: z.int() }))),
+          { requestBody: json(inline(UnacknowledgeBody)) },
+        ),
+      },
       "/api/v1/results/recheck": {
         post: operation("Check every matching result again", 202, queued, {
           requestBody: json(inline(RecheckBody)),
@@ -147,6 +171,12 @@ export function openApiDocument(): object {
       },
       "/api/v1/results/{sopInstanceUid}/acknowledge": {
         post: operation("Acknowledge a fail, warn or error", 200, json(named("Result")), {
+          ...byUid,
+          requestBody: json(inline(NoteBody)),
+        }),
+      },
+      "/api/v1/results/{sopInstanceUid}/unacknowledge": {
+        post: operation("Undo an acknowledgement", 200, json(named("Result")), {
           ...byUid,
           requestBody: json(inline(NoteBody)),
         }),

@@ -8,6 +8,7 @@ import { isRecord } from "../support/text";
 import { HttpError } from "./guard";
 
 export const MAX_NOTE_LENGTH = 2000;
+export const MAX_NAME_LENGTH = 200;
 const moment = z.union(
   [z.iso.date(), z.iso.datetime({ offset: true })],
   "must be a date (YYYY-MM-DD) or an ISO 8601 time",
@@ -39,11 +40,26 @@ const note = z
   .max(MAX_NOTE_LENGTH)
   .default("")
   .describe("Stored as given: name no patient in it.");
-export const NoteBody = z.strictObject({ note });
+const by = z
+  .string()
+  .trim()
+  .max(MAX_NAME_LENGTH)
+  .optional()
+  .describe(
+    "Who decided. It is used if neither a trusted proxy nor Basic credentials name a user.",
+  );
+export const NoteBody = z.strictObject({ note, by });
+export type NoteBody = z.infer<typeof NoteBody>;
 export const RecheckBody = z.strictObject({
   filter: FilterQuery.describe("An empty filter takes every result."),
 });
-export const AcknowledgeBody = RecheckBody.extend({ note });
+export const AcknowledgeBody = RecheckBody.extend({ note, by });
+export const UnacknowledgeBody = AcknowledgeBody.extend({
+  acknowledgedAt: z.iso
+    .datetime({ offset: true })
+    .optional()
+    .describe("The `at` of an acknowledgement. Only what that one action closed is opened again."),
+});
 
 export function parse<T>(schema: z.ZodType<T>, input: unknown): T {
   const parsed = schema.safeParse(input ?? {});

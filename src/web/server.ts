@@ -11,8 +11,9 @@ import { addApi } from "./api";
 import { admit } from "./caller";
 import { HttpError } from "./guard";
 import { listenError } from "./listen";
-import { problemPage } from "./pages/layout";
-import { addPages, sendPage } from "./pages/routes";
+import { addBulkPages } from "./pages/bulk";
+import { problemPage, sendPage } from "./pages/layout";
+import { addPages } from "./pages/routes";
 
 const OPEN_ROUTES = ["/metrics", "/healthz", "/readyz"];
 const ASSETS = {
@@ -78,8 +79,9 @@ function createServer(watch: Watch, log: Logger): FastifyInstance {
     const content = readFileSync(join(__dirname, "assets", name));
     app.get(`/${name}`, (_, reply) => reply.type(type).send(content));
   }
-  addApi(app, watch);
-  addPages(app, watch);
+  addApi(app, watch, log);
+  addPages(app, watch, log);
+  addBulkPages(app, watch, log);
   return app;
 }
 

@@ -99,6 +99,7 @@ describe("reading", () => {
     const bodies = {
       "/api/v1/check": encode(sound),
       "/api/v1/results/acknowledge": { filter: {} },
+      "/api/v1/results/unacknowledge": { filter: {} },
       "/api/v1/results/recheck": { filter: {} },
     };
     for (const [path, operations] of Object.entries(paths)) {
@@ -115,7 +116,7 @@ describe("reading", () => {
         validate(schema.type || schema.$ref ? reply.json : null) || validate.errors,
       ]).toEqual([path, true]);
     }
-    expect(Object.keys(paths)).toHaveLength(13);
+    expect(Object.keys(paths)).toHaveLength(15);
   });
 });
 

@@ -82,7 +82,7 @@ test("from the overview to an acknowledged failure, by keyboard alone", async ()
   await tabTo(/^note$/);
   await page.keyboard.type("Repeated as rigid");
   await page.keyboard.press("Enter");
-  await shows(/Acknowledged: .?Repeated as rigid/);
+  await shows(/Acknowledged \(no name was recorded\): .?Repeated as rigid/);
   await page.getByRole("button", { name: "Check again" }).click();
   await shows(/The check has ended[^]*Repeated as rigid/);
   expect(await watch.metric("open_failures", { origin: "live" })).toBe(0);
@@ -108,6 +108,8 @@ test("results are paged, filtered, exported and acknowledged together", async ()
   ]);
   await page.getByText("Act on everything").click();
   await page.getByRole("button", { name: "Acknowledge all" }).click();
+  await page.getByLabel("Note (required)").fill("Known to the vendor");
+  await page.getByRole("button", { name: "Acknowledge 1 open result" }).click();
   await shows(/Acknowledged 1 result\./);
 });
 
@@ -149,7 +151,7 @@ test("no page is wider than a phone, and every field has a label", async () => {
   ]) {
     await page.goto(watch.url + path);
     const unlabelled = await page.evaluate(
-      "[...document.querySelectorAll('input, select')].filter((field) => !field.labels.length).length",
+      "[...document.querySelectorAll('input:not([type=hidden]), select')].filter((field) => !field.labels.length).length",
     );
     expect([path, await page.evaluate("document.documentElement.scrollWidth"), unlabelled]).toEqual(
       [path, 320, 0],

@@ -2,58 +2,27 @@
 import type { Result } from "../../ledger/search";
 import { softwareOf } from "../../render/describe";
 import type { Report } from "../../report/report";
-import { MAX_NOTE_LENGTH } from "../requests";
-import { historyList } from "./history";
+import type { Caller } from "../caller";
+import { historySection } from "./history";
 import { html, link } from "./html";
-import type { Html } from "./html";
+import type { Content, Html } from "./html";
 import { badge, facts, notice, page, stateOf, when } from "./layout";
 import { headline, identityFacts, reportBody } from "./report";
 
-function viewerLink(template: string, report: Report): string {
-  const uids = {
-    studyinstanceuid: report.studyInstanceUid,
-    seriesinstanceuid: report.seriesInstanceUid,
-    sopinstanceuid: report.sopInstanceUid,
-  };
-  return template.replace(
-    /\{((?:study|series|sop)InstanceUid)\}/gi,
-    (_, name: string) =>
-      // What is not a UID could steer the link elsewhere in the viewer.
-      /^\d[\d.]*$/.exec(uids[name.toLowerCase() as keyof typeof uids])?.[0] ?? "",
-  );
+export interface DetailView {
+  caller: Caller;
+  /** Who the patient is, and where the instance can be opened. */
+  patient: Content;
+  rechecking: boolean;
+  /** What the reader's last action has done. */
+  done?: string;
 }
 
-export function noteField(label: string): Html {
-  return html`<label class="grow"
-    >${label}<input
-      name="note"
-      maxlength="${MAX_NOTE_LENGTH}"
-      autocomplete="off"
-      placeholder="What was done. Name no patient."
-  /></label>`;
-}
-
-function review({ open, history, sopInstanceUid: uid }: Result): Html {
-  return html`<section class="card">
-    <h2>History</h2>
-    ${historyList(history)}
-    ${
-      open &&
-      html`<form class="row" method="post" action="${link("acknowledge", { uid })}">
-          ${noteField("Note")}<button class="primary">Acknowledge</button>
-        </form>
-        <p class="quiet">
-          Acknowledging ends the alert. The instance and its tag stay as they are.
-        </p>`
-    }
-  </section>`;
-}
+const RECHECK_REFRESH_SECONDS = 1;
 
 export function detailPage(
   result: Result,
-  viewerUrl: string | undefined,
-  rechecking: boolean,
-  done?: string,
+  { caller, patient, rechecking, done }: DetailView,
 ): Html {
   const uid = result.sopInstanceUid;
   const body = html`${notice(rechecking ? "A new check is under way." : done)}
@@ -65,20 +34,19 @@ export function detailPage(
           ${stateOf(result)}
         </p>
       </div>
-      <div class="row">
-        ${viewerUrl && html`<a class="button" href="${viewerLink(viewerUrl, result)}" target="_blank" rel="noreferrer">Open in viewer</a>`}
-        ${!result.deletedAt && html`<form method="post" action="${link("recheck", { uid })}"><button>Check again</button></form>`}
+      <div class="row screen-only">
+        ${caller.mayChange && !result.deletedAt && html`<form method="post" action="${link("recheck", { uid })}"><button>Check again</button></form>`}
         <a class="button" href="api/v1/results/${encodeURIComponent(Buffer.from(uid).toString())}"
           >JSON</a
         >
       </div>
     </div>
-    ${reportBody(result)} ${review(result)}
+    ${patient} ${reportBody(result)} ${historySection(result, caller)}
     <section class="card">
       <h2>Instance</h2>
       ${facts(identityFacts(result))}
     </section>`;
-  return page(headline(result), "results", body, rechecking ? 3 : undefined);
+  return page(headline(result), "results", body, rechecking ? RECHECK_REFRESH_SECONDS : undefined);
 }
 
 export function checkPage(limitMib: number, report?: Report): Html {
@@ -108,8 +76,8 @@ export function checkPage(limitMib: number, report?: Report): Html {
         <input id="file" type="file" name="file" required /><button class="primary">Check</button>
       </div>
       <p class="quiet">
-        Up to ${limitMib} MiB. It is judged with this service's settings, and is not stored
-        anywhere. For a ZIP or tar file, the page shows the worst instance.
+        The file may have up to ${limitMib} MiB. It is checked with this service's settings, and is
+        not stored anywhere. For a ZIP or tar file, the page shows the worst instance.
       </p>
     </form>
     <script src="drop.js"></script>`;

@@ -1,4 +1,5 @@
 // The frame of every page, and the small parts that pages share.
+import type { FastifyReply } from "fastify";
 import type { Result } from "../../ledger/search";
 import { localDay } from "../../ledger/totals";
 import { PASS_CAVEAT } from "../../report/report";
@@ -61,6 +62,17 @@ export function facts(pairs: [string, Content][]): Html {
   </dl>`;
 }
 
+/** Defines two words of ours, on each page that uses them. */
+export const ORIGIN_TERMS = html`<p class="quiet">
+  <dfn>Backfill</dfn> is what the archive already held when matrixwatch first started.
+  <dfn>Live</dfn> is what has arrived since then.
+</p>`;
+
+export function sendPage(reply: FastifyReply, { text }: Html): FastifyReply {
+  return reply.type("text/html; charset=utf-8").send(text);
+}
+
+/** With `refreshSeconds`, the page keeps itself up to date in place. */
 export function page(
   title: string,
   section: keyof typeof SECTIONS | undefined,
@@ -72,7 +84,6 @@ export function page(
       <head>
         <meta charset="utf-8" />
         <meta name="viewport" content="width=device-width, initial-scale=1" />
-        ${refreshSeconds && html`<meta http-equiv="refresh" content="${refreshSeconds}" />`}
         <title>${title} - matrixwatch</title>
         <link rel="stylesheet" href="style.css" />
         <link rel="icon" href="icon.svg" />
@@ -101,7 +112,7 @@ export function page(
 
 export function problemPage(message: string): Html {
   return page(
-    "Not possible",
+    "That did not work",
     undefined,
     html`<h1>That did not work</h1>
       <p class="card" role="alert">${message}.</p>`,

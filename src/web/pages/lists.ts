@@ -5,10 +5,10 @@ import { CATALOGUE } from "../../rules/catalogue/catalogue";
 import { relaxedRulesNote } from "../../rules/relaxed-rules";
 import { faultyRules } from "../../report/report";
 import type { FilterQuery } from "../requests";
-import { noteField } from "./detail";
+import { askButton } from "./forms";
 import { html, link } from "./html";
 import type { Content, Html } from "./html";
-import { VERDICT_LABELS, badge, notice, page, stateOf, when } from "./layout";
+import { ORIGIN_TERMS, VERDICT_LABELS, badge, notice, page, stateOf, when } from "./layout";
 import { headline } from "./report";
 
 export interface Listing {
@@ -16,8 +16,9 @@ export interface Listing {
   next: number | null;
   /** Whether this is a later page. */
   paged: boolean;
-  /** Above the id of every result that existed when the page was drawn. */
-  idLimit: number;
+  mayChange: boolean;
+  /** The time of the acknowledgement that the reader has just made. */
+  acknowledgedAt?: string;
   done?: string;
 }
 
@@ -139,37 +140,38 @@ function filterForm(filter: FilterQuery, software: string[][]): Html {
   </form>`;
 }
 
-function bulkActions(filter: FilterQuery, { idLimit }: Listing): Html {
-  return html`<details class="card">
+/** Each of these only opens a page that shows the count and asks. */
+function bulkActions(filter: FilterQuery): Html {
+  const { state, verdict } = filter;
+  const faulty = verdict !== "pass" && verdict !== "no_matrix";
+  const button = (route: string, label: string): Html => askButton(route, filter, label);
+  return html`<details class="card screen-only">
     <summary>Act on everything that matches this filter, on all pages</summary>
-    <form
-      class="row"
-      method="post"
-      action="${link("acknowledge-all", { ...filter, cursor: idLimit })}"
-    >
-      ${noteField("Note for all")}<button>Acknowledge all</button>
-    </form>
-    <form class="row" method="post" action="${link("recheck-all", filter)}">
-      <button>Check all again</button
-      ><span class="quiet">Use this after the rules or their settings have changed.</span>
-    </form>
+    <div class="row">
+      ${faulty && (state ?? "open") === "open" && button("acknowledge-all", "Acknowledge all")}
+      ${faulty && state !== "open" && button("unacknowledge-all", "Undo all acknowledgements")}
+      ${state !== "deleted" && button("recheck-all", "Check all again")}
+    </div>
+    <p class="quiet">The next page shows how many results this affects, and asks you first.</p>
   </details>`;
 }
 
 export function resultsPage(filter: FilterQuery, listing: Listing, software: string[][]): Html {
-  const body = html`${notice(listing.done)}
+  const { done, mayChange, acknowledgedAt } = listing;
+  const body = html`${notice(done)}
+    ${mayChange && acknowledgedAt && askButton("unacknowledge-all", { acknowledgedAt }, "Undo this")}
     <div class="title">
       <h1>Results</h1>
       <a class="button" href="${link("api/v1/results.csv", filter)}">Export CSV</a>
     </div>
-    ${filterForm(filter, software)}
+    ${filterForm(filter, software)} ${ORIGIN_TERMS}
     ${
       listing.results.length === 0
         ? html`<p class="card">
             No result matches. Instances without a matrix are counted, but not listed.
           </p>`
         : html`<div class="card flush">${resultsTable(listing.results)}</div>
-            ${pager("results", filter, listing)} ${bulkActions(filter, listing)}`
+            ${pager("results", filter, listing)} ${mayChange && bulkActions(filter)}`
     }`;
   return page("Results", "results", body);
 }
@@ -185,17 +187,19 @@ export function uncheckedPage(listing: Listing): Html {
       <div>
         <h1>Not checked</h1>
         <p class="quiet">
-          These could not be fetched or read. They are neither passes nor failures: any of them may
-          hold a bad matrix.
+          matrixwatch could not fetch or read these instances. They are neither passes nor failures:
+          any of them may hold a bad matrix.
         </p>
       </div>
-      ${any && html`<form method="post" action="${link("recheck-all", UNCHECKED)}"><button>Retry all</button></form>`}
+      ${any && listing.mayChange && askButton("recheck-all", UNCHECKED, "Retry all")}
     </div>
     ${
       any
-        ? html`<div class="card flush">${resultsTable(listing.results, ["Action", retry])}</div>
+        ? html`<div class="card flush">
+              ${resultsTable(listing.results, listing.mayChange ? ["Action", retry] : undefined)}
+            </div>
             ${pager("unchecked", {}, listing)}`
-        : html`<p class="card">Nothing is waiting here.</p>`
+        : html`<p class="card">No such instance is open.</p>`
     }`;
   return page("Not checked", "unchecked", body);
 }

@@ -10,7 +10,7 @@ import type { Status, Watch } from "../../coordinator/watch";
 import { count, grouped } from "../../support/text";
 import { html, link } from "./html";
 import type { Html } from "./html";
-import { badge, facts, page, when } from "./layout";
+import { ORIGIN_TERMS, badge, facts, page, when } from "./layout";
 import { resultsTable } from "./lists";
 
 const DAYS = 30;
@@ -68,7 +68,7 @@ function service({ ledger, archiveUrl, settings }: Watch, status: Status): Html 
     ${facts([
       ["Archive", `${archiveUrl}${status.source ? ` (${status.source})` : ""}`],
       [
-        "Last look",
+        "Last contact",
         status.lastPollAt ? when(new Date(status.lastPollAt).toISOString()) : "none yet",
       ],
       ["Backfill", backfill],
@@ -116,7 +116,7 @@ function chart({ totals }: Ledger): Html {
       </svg>`;
   });
   return html`<section class="card">
-    <h2>Verdicts a day</h2>
+    <h2>Verdicts per day</h2>
     <div class="chart">
       ${rows}<span></span><small class="axis"><span>${days[0]}</span><span>today</span></small>
     </div>
@@ -140,7 +140,7 @@ function senders({ totals }: Ledger): Html {
         ? html`<ol class="ranking">
             ${rows}
           </ol>`
-        : html`<p>None has so far.</p>`
+        : html`<p>No software has sent a failure so far.</p>`
     }
   </section>`;
 }
@@ -154,7 +154,7 @@ export function overviewPage(watch: Watch): Html {
       ${status.problems.length === 0 ? badge("pass", "Service healthy") : badge("fail", "Service in trouble")}
     </div>
     ${status.problems.map((problem) => html`<p class="notice alarm" role="alert">${problem}.</p>`)}
-    ${tiles(ledger)}
+    ${tiles(ledger)} ${ORIGIN_TERMS}
     ${
       results.length > 0 &&
       html`<section class="card flush">

@@ -18,12 +18,13 @@ import { addPages } from "./pages/routes";
 const OPEN_ROUTES = ["/metrics", "/healthz", "/readyz"];
 const ASSETS = {
   "style.css": "text/css",
+  "refresh.js": "text/javascript",
   "drop.js": "text/javascript",
   "icon.svg": "image/svg+xml",
 };
 const SECURITY_HEADERS = {
   "content-security-policy":
-    "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
+    "default-src 'none'; style-src 'self'; script-src 'self'; connect-src 'self'; img-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
   "x-content-type-options": "nosniff",
   "cross-origin-resource-policy": "same-origin",
   "referrer-policy": "same-origin",

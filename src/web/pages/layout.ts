@@ -86,6 +86,7 @@ export function page(
         <meta name="viewport" content="width=device-width, initial-scale=1" />
         <title>${title} - matrixwatch</title>
         <link rel="stylesheet" href="style.css" />
+        ${refreshSeconds && html`<script type="module" src="refresh.js"></script>`}
         <link rel="icon" href="icon.svg" />
       </head>
       <body>
@@ -97,8 +98,11 @@ export function page(
           <nav aria-label="Sections">
             ${Object.entries(SECTIONS).map(([href, name]) => html`<a href="${href}" aria-current="${href === section ? "page" : "false"}">${name}</a>`)}
           </nav>
+          ${refreshSeconds && html`<button id="pause" hidden>Pause updates</button>`}
         </header>
-        <main id="main">${body}</main>
+        <main id="main" ${refreshSeconds && html`data-refresh-seconds="${refreshSeconds}"`}>
+          ${body}
+        </main>
         <footer>
           <p>${PASS_CAVEAT}</p>
           <p>

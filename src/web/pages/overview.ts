@@ -14,6 +14,7 @@ import { ORIGIN_TERMS, badge, facts, page, when } from "./layout";
 import { resultsTable } from "./lists";
 
 const DAYS = 30;
+const REFRESH_SECONDS = 5;
 const CHARTED = ["pass", "warn", "fail"] as const;
 
 function sum(rows: { n: number }[]): number {
@@ -164,5 +165,5 @@ export function overviewPage(watch: Watch): Html {
     }
     <div class="columns">${chart(ledger)} ${service(watch, status)}</div>
     ${senders(ledger)}`;
-  return page("Overview", "./", body);
+  return page("Overview", "./", body, REFRESH_SECONDS);
 }

@@ -18,6 +18,8 @@ import { addPages } from "./pages/routes";
 const OPEN_ROUTES = ["/metrics", "/healthz", "/readyz"];
 const ASSETS = {
   "style.css": "text/css",
+  "print.css": "text/css",
+  "print.js": "text/javascript",
   "refresh.js": "text/javascript",
   "drop.js": "text/javascript",
   "icon.svg": "image/svg+xml",

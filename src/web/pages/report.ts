@@ -20,18 +20,21 @@ import { gridCards } from "./grids";
 import { html } from "./html";
 import type { Content, Html } from "./html";
 import { badge, facts } from "./layout";
+import { printedFindings } from "./print";
 
 /** Of the matrices with findings, and again of those without. The JSON has the rest. */
 const SHOWN = 20;
+/** Of the matrices on paper, and of the findings on each. */
+const PRINTED = 2;
 const SEVERITY_BADGES = { error: "fail", warning: "warn", info: "no_matrix" } as const;
 
 function breakable(path: string): Html {
   return html`<code>${path.split(/(?<=\.)/).map((part) => html`${part}<wbr />`)}</code>`;
 }
 
-function findingBlock(finding: Finding, showPath: boolean): Html {
+function findingBlock(finding: Finding, index: number, showPath: boolean): Html {
   const { rule, severity, message, likelyCause, clause, path } = finding;
-  return html`<div class="finding">
+  return html`<div class="finding ${index >= PRINTED && "screen-only"}">
     <h3>${badge(SEVERITY_BADGES[severity], severity)} ${rule} <small>${clause}</small></h3>
     ${showPath && html`<p>${breakable(path)}</p>`}
     <p class="message">${message}</p>
@@ -66,7 +69,7 @@ function matrixBlock(summary: MatrixSummary, report: Report): Html {
   const findings = findingsOn(summary, report);
   const matrix = toMatrix(summary.values);
   const distorted = findings.some((finding) => finding.displacementMm !== undefined);
-  return html`${findings.map((finding) => findingBlock(finding, false))}
+  return html`${findings.map((finding, i) => findingBlock(finding, i, false))}
     <div class="columns">
       <div>
         ${matrix ? cubes(matrix, distorted ? nearestTo(summary)?.matrix : undefined) : html`<p>Without 16 numbers there is nothing to draw.</p>`}
@@ -125,30 +128,33 @@ export function reportBody(report: Report): Html {
       <p>This is neither a pass nor a failure: the instance may hold a bad matrix.</p>
     </section>`
   }
-  ${relaxed && html`<p class="notice alarm">${relaxed}</p>`}
+  ${printedFindings(report, PRINTED)} ${relaxed && html`<p class="notice alarm">${relaxed}</p>`}
   ${report.verdict === "pass" && html`<p class="notice">${PASS_CAVEAT}</p>`}
   ${
     structural.length > 0 &&
     html`<section class="card">
       <h2>Structure</h2>
-      ${structural.slice(0, SHOWN).map((finding) => findingBlock(finding, true))}${structural.length > SHOWN && html`<p>And ${structural.length - SHOWN} more.</p>`}
+      ${structural.slice(0, SHOWN).map((finding, i) => findingBlock(finding, i, true))}${structural.length > SHOWN && html`<p class="screen-only">The JSON report has ${structural.length - SHOWN} more.</p>`}
     </section>`
   }
   ${gridCards(report, breakable)}
   ${faulty.map(
-    (matrix) =>
-      html`<section class="card">
+    (matrix, i) =>
+      html`<section class="card ${i >= PRINTED && "screen-only"}">
         <h2 class="path">${breakable(matrix.path)}</h2>
         ${matrixBlock(matrix, report)}
       </section>`,
   )}
   ${sound.map(
-    (matrix) =>
-      html`<details class="card" ${report.verdict === "pass" && html`open`}>
+    (matrix, i) =>
+      html`<details
+        class="card ${(i >= PRINTED || report.verdict !== "pass") && "screen-only"}"
+        ${report.verdict === "pass" && html`open`}
+      >
         <summary>${badge("pass", "No findings")} ${breakable(matrix.path)}</summary>
         ${matrixBlock(matrix, report)}
       </details>`,
   )}
-  ${total > faulty.length + sound.length && html`<p class="notice">This page shows ${faulty.length + sound.length} of ${count(total, "matrix", "matrices")}, those with findings first.</p>`}
-  ${report.findings.some((finding) => finding.displacementMm !== undefined) && html`<p class="quiet">Distances are for points within ${REACH_MM} mm of the origin. The nearest valid matrix shows the size of a fault; it is no repair.</p>`}`;
+  ${total > faulty.length + sound.length && html`<p class="notice screen-only">This page shows ${faulty.length + sound.length} of ${count(total, "matrix", "matrices")}, those with findings first.</p>`}
+  ${report.findings.some((finding) => finding.displacementMm !== undefined) && html`<p class="quiet">Distances are for points within ${REACH_MM} mm of the origin. The nearest valid matrix shows the size of a fault; it does not repair it.</p>`}`;
 }

@@ -174,6 +174,7 @@ test("qido finds an old study imported today and a slice added to an old series,
   const web = await startProxy(orthanc.url, webOnly);
   const watch = await startWatch(`${web.url}/dicom-web`, QIDO);
   await until(async () => (await watch.metric("backfill_listed")) === 1 && watch.settledAt(4));
+  await until(async () => (await watch.metric("comparisons_pending")) === 0);
 
   web.seen.length = 0;
   await until(

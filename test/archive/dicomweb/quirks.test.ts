@@ -109,7 +109,9 @@ test.each([
 ] as const)("an instance is read as a single part: %s", async (singlePart, retrievals) => {
   const broken = [1, 2, 3].map(() => registration(SHEARED));
   const fake = await startFakeArchive({ singlePart }, broken);
-  expect((await failures(fake.url, "--concurrency", "1"))[0]).toEqual(broken.map(uidOf).sort());
+  // A comparison would read each registration once more.
+  const args = ["--concurrency", "1", "--context", "off"];
+  expect((await failures(fake.url, ...args))[0]).toEqual(broken.map(uidOf).sort());
   expect(fake.seen.filter(({ path }) => /instances\/[\d.]+$/.test(path))).toHaveLength(retrievals);
 });
 

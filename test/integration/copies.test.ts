@@ -1,0 +1,52 @@
+// The copies that a real Orthanc makes when it modifies or anonymises.
+import { MIRRORED, SHEARED, ds, registration, uidOf } from "../support/objects";
+import { startOrthanc } from "../support/peers";
+import { until } from "../support/processes";
+import { startWatch } from "../support/service";
+import { startWebhookReceiver } from "../support/webhook-receiver";
+
+const MATRIX =
+  "RegistrationSequence[1].MatrixRegistrationSequence[0].MatrixSequence[0].FrameOfReferenceTransformationMatrix";
+
+/** Gives the SOP Instance UID of the copy. */
+async function copyStudyOf(orthanc, id, action, body = {}) {
+  const study = (await orthanc.call(`/instances/${id}/study`)).json.ID;
+  const made = await orthanc.call(`/studies/${study}/${action}`, { body });
+  const instances = (await orthanc.call(`/studies/${made.json.ID}/instances`)).json;
+  return instances[0].MainDicomTags.SOPInstanceUID;
+}
+
+test.each([
+  ["the system's Orthanc", false],
+  ["an Orthanc with labels", true],
+])("on %s, only a copy with a new failure is live and notifies", async (_, labels) => {
+  const [orthanc, hook] = await Promise.all([startOrthanc({ labels }), startWebhookReceiver()]);
+  const original = registration(SHEARED);
+  const id = await orthanc.store(original);
+  const times = ["--poll-interval", "50ms", "--notify-delay", "100ms"];
+  const watch = await startWatch(orthanc.url, [...times, "--webhook-url", hook.url]);
+  await until(() => watch.settledAt(1));
+  const { acknowledgement } = (
+    await watch.call(`/api/v1/results/${uidOf(original)}/acknowledge`, {
+      body: { note: "Known", by: "ann" },
+    })
+  ).json;
+
+  const copies = [
+    await copyStudyOf(orthanc, id, "anonymize"),
+    await copyStudyOf(orthanc, id, "modify", { Replace: { StudyDescription: "Corrected" } }),
+  ];
+  await until(() => watch.settledAt(3));
+  for (const copy of copies) {
+    const result = await watch.result(copy);
+    expect(result).toMatchObject({ verdict: "fail", origin: "backfill", acknowledgement });
+    expect(result.history[1]).toMatchObject({ event: "inherited", copiedFrom: uidOf(original) });
+  }
+  expect((await watch.call(`/result?uid=${copies[0]}`)).text).toMatch(/Inherited: .*ann/s);
+
+  const changed = await copyStudyOf(orthanc, id, "modify", { Replace: { [MATRIX]: ds(MIRRORED) } });
+  const message = await until(() => hook.messages("results.opened")[0] ?? false);
+  expect([message.data.count, JSON.stringify(message).includes(changed)]).toEqual([1, true]);
+  expect(await watch.result(changed)).toMatchObject({ origin: "live", open: true });
+  expect(await watch.metric("failures_opened_total", { origin: "live" })).toBe(1);
+});

@@ -53,6 +53,8 @@ export interface Archive {
   urlOf(ref: InstanceRef): string;
   /** Reads the stored bytes, up to Pixel Data. */
   read(ref: InstanceRef, selection: Selection): Promise<Reading>;
+  /** All the stored bytes, pixels too. Read them to their end, or leave the loop. */
+  open(ref: InstanceRef): Promise<AsyncIterable<Uint8Array>>;
   /** The instance's metadata, or undefined where its bytes are as cheap to get. */
   metadata(ref: InstanceRef): Promise<Record<string, unknown> | undefined>;
   readonly series?: SeriesReader;

@@ -177,6 +177,11 @@ export class DicomWeb implements Archive {
     return this.retrieval.read(this.pathOf(ref), selection);
   }
 
+  async open(ref: InstanceRef): Promise<AsyncIterable<Uint8Array>> {
+    assertAddressable(ref.studyUid, ref.seriesUid, ref.sopUid);
+    return this.retrieval.open(this.pathOf(ref));
+  }
+
   /** Orthanc never abridges this, and never answers it from a cache. */
   async metadata(ref: Uids): Promise<Row | undefined> {
     assertAddressable(ref.studyUid, ref.seriesUid, ref.sopUid);

@@ -19,11 +19,14 @@ function refusesMediaType(error: unknown): boolean {
   return error instanceof ArchiveError && MEDIA_TYPE_REFUSALS.includes(error.status ?? 0);
 }
 
-async function readReply(reply: IncomingMessage, selection: Selection): Promise<Reading> {
+function instanceIn(reply: IncomingMessage): AsyncIterable<Uint8Array> {
   const boundary = boundaryOf(reply.headers["content-type"] ?? "");
+  return boundary ? firstPart(chunksOf(reply), boundary) : chunksOf(reply);
+}
+
+async function readReply(reply: IncomingMessage, selection: Selection): Promise<Reading> {
   try {
-    const bytes = boundary ? firstPart(chunksOf(reply), boundary) : chunksOf(reply);
-    return storedReading(await readStream(bytes, selection));
+    return storedReading(await readStream(instanceIn(reply), selection));
   } catch (error) {
     throw error instanceof MultipartError ? new ArchiveError("bad_reply", error.message) : error;
   }
@@ -35,19 +38,30 @@ export class InstanceRetrieval {
 
   constructor(private readonly http: Http) {}
 
-  async read(path: string, selection: Selection): Promise<Reading> {
+  read(path: string, selection: Selection): Promise<Reading> {
+    return this.retrieve(path, (reply) => readReply(reply, selection));
+  }
+
+  open(path: string): Promise<AsyncIterable<Uint8Array>> {
+    return this.retrieve(path, (reply) => Promise.resolve(instanceIn(reply)));
+  }
+
+  private async retrieve<T>(
+    path: string,
+    consume: (reply: IncomingMessage) => Promise<T>,
+  ): Promise<T> {
     const [first, second] = this.mediaTypes;
-    const ask = (accept: string): Promise<Reading> =>
-      this.http.request({ path, headers: { accept } }, (reply) => readReply(reply, selection));
+    const ask = (accept: string): Promise<T> =>
+      this.http.request({ path, headers: { accept } }, consume);
     try {
       return await ask(first);
     } catch (error) {
       if (!refusesMediaType(error)) throw error;
-      const reading = await ask(second).catch((other: unknown) => {
+      const result = await ask(second).catch((other: unknown) => {
         throw refusesMediaType(other) ? error : other;
       });
       this.mediaTypes = [second, first];
-      return reading;
+      return result;
     }
   }
 }

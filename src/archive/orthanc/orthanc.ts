@@ -105,6 +105,12 @@ export class Orthanc implements Archive {
     });
   }
 
+  open(ref: InstanceRef): Promise<AsyncIterable<Uint8Array>> {
+    return this.http.request({ path: `/instances/${ref.key}/file` }, (reply) =>
+      Promise.resolve(chunksOf(reply)),
+    );
+  }
+
   private readFile(ref: InstanceRef, selection: Selection): Promise<Reading> {
     return this.http.request({ path: `/instances/${ref.key}/file` }, async (reply) => {
       const length = declaredLength(reply);

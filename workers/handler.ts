@@ -10,6 +10,7 @@ import { messageOf } from "../src/support/errors";
 import { compare } from "./compare/compare";
 import type { WorkerContext } from "./context";
 import { orGone } from "./gone";
+import { checkImages } from "./images/check-images";
 import { judgeInstance } from "./judge";
 import { screenSeries } from "./screen-series";
 import { write } from "./write";
@@ -26,6 +27,8 @@ function perform(context: WorkerContext, item: WorkItem): Promise<Outcome> {
       return compare(context, item);
     case "screen-series":
       return screenSeries(context, item);
+    case "images":
+      return checkImages(context, item);
     case "write":
       return write(context, item);
   }

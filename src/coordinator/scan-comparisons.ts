@@ -17,11 +17,12 @@ export class ScanComparisons {
   constructor(
     private readonly ledger: Ledger,
     observer: Observer,
-    options: Thresholds,
+    options: Thresholds & { images?: boolean },
   ) {
     const thresholds = (this.thresholds = thresholdsFrom(options));
     this.comparisons = new Comparisons(ledger, observer, {
       thresholds,
+      images: options.images ?? false,
       delayMs: 0,
       confirmMs: CONFIRM_MS,
       neverGivesUp: false,
@@ -29,7 +30,7 @@ export class ScanComparisons {
   }
 
   get taskTypes(): TaskType[] {
-    return [this.comparisons.taskType];
+    return this.comparisons.taskTypes;
   }
 
   get isDone(): boolean {

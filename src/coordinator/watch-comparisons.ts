@@ -1,8 +1,10 @@
 // The work of a watch that follows the first verdict: comparisons, and judging again under new rules.
 import type { Page } from "../archive/feed";
 import type { StudyIndex } from "../archive/study-index";
+import { IMAGES_TASK } from "../ledger/image-inputs";
 import type { Ledger } from "../ledger/ledger";
 import { COMPARE_TASK } from "../ledger/wanted-comparisons";
+import type { Lane } from "../queue/lanes";
 import { thresholdsFrom } from "../report/thresholds";
 import type { Thresholds } from "../report/thresholds";
 import { fingerprintOf } from "../rules/fingerprint";
@@ -39,6 +41,7 @@ export class WatchComparisons {
       const confirmMs = index.hearsOfArrivals ? Math.min(CONFIRM_MS, delayMs) : delayMs;
       this.comparisons = new Comparisons(ledger, observer, {
         thresholds,
+        images,
         delayMs,
         confirmMs,
         neverGivesUp: true,
@@ -47,6 +50,7 @@ export class WatchComparisons {
       ledger.tasks.dropKind(COMPARE_TASK);
       ledger.wantedComparisons.clear();
     }
+    if (!this.comparisons || !images) ledger.tasks.dropKind(IMAGES_TASK);
     const fingerprint = fingerprintOf({
       ...rules,
       comparison: this.comparisons && { ...thresholds, images },
@@ -55,7 +59,7 @@ export class WatchComparisons {
   }
 
   get taskTypes(): TaskType[] {
-    return [this.rejudging.taskType, ...(this.comparisons ? [this.comparisons.taskType] : [])];
+    return [this.rejudging.taskType, ...(this.comparisons?.taskTypes ?? [])];
   }
 
   beforeCommit(page: Page): void {
@@ -73,21 +77,24 @@ export class WatchComparisons {
   private async queueTasks(sleep: (ms: number) => Promise<void>, wake: () => void): Promise<never> {
     const { tasks, wantedComparisons } = this.ledger;
     for (;;) {
-      const rejudges = this.rejudging.queueNext(() => wantedComparisons.count("backfill") === 0);
+      const rejudges = this.rejudging.queueNext(
+        () =>
+          wantedComparisons.count("backfill") === 0 &&
+          !this.hasBackfillTasks(IMAGES_TASK, "images"),
+      );
       // While a patient's registrations are still being judged, each comparison would be repeated.
-      const isJudging =
-        this.rejudging.hasTasks ||
-        tasks
-          .counts()
-          .some(
-            ({ kind, lane, origin }) =>
-              kind === "judge" && lane === "likely" && origin === "backfill",
-          );
+      const isJudging = this.rejudging.hasTasks || this.hasBackfillTasks("judge", "likely");
       const compares = this.comparisons?.queueDue(isJudging ? ["live"] : ["live", "backfill"]);
       if (rejudges || compares) wake();
       const isBusy = this.rejudging.hasTasks || tasks.pending(COMPARE_TASK) > 0;
       await sleep(isBusy ? BUSY_PAUSE_MS : Math.min(IDLE_PAUSE_MS, this.options.contextDelay));
     }
+  }
+
+  private hasBackfillTasks(kind: string, lane: Lane): boolean {
+    return this.ledger.tasks
+      .counts()
+      .some((count) => count.kind === kind && count.lane === lane && count.origin === "backfill");
   }
 
   private async watchDeletions(

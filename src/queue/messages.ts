@@ -7,7 +7,7 @@ import { VERDICTS } from "../report/report";
 import { parseRuleSettings } from "../rules/rule-settings";
 import type { WriteBackOptions } from "../writeback/write-back";
 import { ReportSchema } from "../report/schema";
-import { COMPARE_FIELDS, Compared } from "./compare-messages";
+import { COMPARE_FIELDS, Compared, IMAGES_FIELDS, ImagesCompared } from "./compare-messages";
 import { Screened } from "./series-messages";
 
 export const Ref = z.object({
@@ -64,6 +64,7 @@ const WorkItem = z.discriminatedUnion("action", [
   }),
   /** Of the ref, only the study counts. */
   z.object({ ...COMPARE_FIELDS, ref: Ref }),
+  z.object({ ...IMAGES_FIELDS, ref: Ref }),
 ]);
 export type WorkItem = z.infer<typeof WorkItem>;
 export type WorkItemOf<Action extends WorkItem["action"]> = WorkItem & { action: Action };
@@ -80,6 +81,7 @@ const Outcome = z.discriminatedUnion("type", [
   /** Without a report, the instance holds no matrix. `quick` ones make good control instances. */
   z.object({ type: z.literal("judged"), report: ReportSchema.optional(), quick: z.boolean() }),
   Compared,
+  ImagesCompared,
   Screened,
   z.object({ type: z.literal("written") }),
   /** There was nothing to write. */

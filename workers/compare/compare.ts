@@ -1,23 +1,13 @@
 // Compares the registrations of one patient with the images and registrations at hand.
-import type { Archive } from "../../src/archive/archive";
-import { indexAt } from "../../src/archive/connect";
 import type { IndexedStudy } from "../../src/archive/study-index";
 import type { ComparedStudy } from "../../src/queue/compare-messages";
 import type { Outcome, WorkItemOf } from "../../src/queue/messages";
 import { signatureOf } from "../../src/report/signature";
 import { compareAll } from "../../src/rules/context/compare";
 import type { WorkerContext } from "../context";
+import { planImages } from "../images/archive-images";
 import { Gatherer } from "./gather";
-import { Summaries } from "./summaries";
-
-const summariesByArchive = new WeakMap<Archive, Summaries>();
-
-function summariesOf({ archive, http, settings }: WorkerContext): Summaries {
-  const summaries =
-    summariesByArchive.get(archive) ?? new Summaries(archive, indexAt(http, settings.endpoint));
-  summariesByArchive.set(archive, summaries);
-  return summaries;
-}
+import { summariesOf } from "./summaries";
 
 function withoutSeries({ studyKey, studyUid, version }: IndexedStudy): ComparedStudy {
   return { studyKey, studyUid, version };
@@ -25,10 +15,11 @@ function withoutSeries({ studyKey, studyUid, version }: IndexedStudy): ComparedS
 
 export async function compare(
   context: WorkerContext,
-  { ref, thresholds, epoch }: WorkItemOf<"compare">,
+  { ref, thresholds, epoch, images }: WorkItemOf<"compare">,
 ): Promise<Outcome> {
-  const gatherer = new Gatherer(summariesOf(context), context.settings.rules, epoch);
-  const { gathered, subjects, patientStudies, otherStudies, awaited } = await gatherer.gather(ref);
+  const summaries = summariesOf(context);
+  const atHand = await new Gatherer(summaries, context.settings.rules, epoch).gather(ref);
+  const { gathered, subjects, patientStudies, otherStudies, awaited } = atHand;
   // The subjects come first among the registrations.
   const results = compareAll(gathered, thresholds);
   return {
@@ -36,11 +27,12 @@ export async function compare(
     patientStudies: patientStudies.map(withoutSeries),
     otherStudies: otherStudies.map(withoutSeries),
     awaited,
-    registrations: subjects.flatMap(({ ref: { key, version, studyKey }, summary }, i) => {
+    registrations: subjects.flatMap((subject, i) => {
+      const { key, version, studyKey } = subject.ref;
+      const signature = signatureOf(subject.summary.report);
+      const imageInputs = images ? planImages(summaries, atHand, subject).inputs : undefined;
       const result = results[i];
-      return result
-        ? { key, version, studyKey, signature: signatureOf(summary.report), result }
-        : [];
+      return result ? { key, version, studyKey, signature, result, imageInputs } : [];
     }),
   };
 }

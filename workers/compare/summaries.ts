@@ -2,6 +2,7 @@
 // A worker that forgets them only reads them again. They hold Patient IDs, so they stay in memory.
 import type { Archive, InstanceRef } from "../../src/archive/archive";
 import { failedWith } from "../../src/archive/archive-error";
+import { indexAt } from "../../src/archive/connect";
 import type { IndexedSeries, Location, StudyIndex, UidLevel } from "../../src/archive/study-index";
 import type { DataSet } from "../../src/dicom/data-set";
 import { ReadError } from "../../src/dicom/read-error";
@@ -16,6 +17,7 @@ import { fingerprintOf } from "../../src/rules/fingerprint";
 import { judge } from "../../src/rules/judge";
 import type { RuleSettings } from "../../src/rules/rule-settings";
 import { Cache } from "../../src/support/cache";
+import type { WorkerContext } from "../context";
 import { sampleOf, seriesIndexOf } from "./series-sample";
 
 export interface StoredRegistration {
@@ -52,6 +54,7 @@ export class Summaries {
     (one) => one?.references.images.length ?? 0,
   );
   private readonly locations = cacheOf<Location[] | undefined>();
+  private readonly sources = new WeakMap<SeriesSummary, IndexedSeries>();
 
   constructor(
     private readonly archive: Archive,
@@ -62,10 +65,11 @@ export class Summaries {
   glanceAt(series: IndexedSeries): Promise<SeriesSummary[]> {
     return this.firstHeaders.get(versionKey(series), async () => {
       const ref = await this.index.firstInstance(series);
-      return seriesFromSample(await this.headersOf(ref ? [ref] : []), {
-        sopInstanceUids: [],
-        extentKnown: false,
-      });
+      const headers = await this.headersOf(ref ? [ref] : []);
+      return this.from(
+        series,
+        seriesFromSample(headers, { sopInstanceUids: [], extentKnown: false }),
+      );
     });
   }
 
@@ -74,8 +78,15 @@ export class Summaries {
     return this.wholeSeries.get(versionKey(series), async () => {
       const { instances, whole } = await this.index.instancesOf(series);
       const headers = await this.headersOf(sampleOf(instances).map(({ ref }) => ref));
-      return seriesFromSample(headers, seriesIndexOf(instances, whole, headers));
+      return this.from(series, seriesFromSample(headers, seriesIndexOf(instances, whole, headers)));
     });
+  }
+
+  /** Where the series of one of these summaries is stored. */
+  sourceOf(summary: SeriesSummary): IndexedSeries {
+    const source = this.sources.get(summary);
+    if (!source) throw new Error("The summary of a series was not read from this archive");
+    return source;
   }
 
   /** A new `epoch` voids what the archive gives no version for. */
@@ -109,6 +120,11 @@ export class Summaries {
     return this.locations.get(`${level} ${uid} ${epoch}`, () => this.index.locate(level, uid));
   }
 
+  private from(source: IndexedSeries, parts: SeriesSummary[]): SeriesSummary[] {
+    for (const part of parts) this.sources.set(part, source);
+    return parts;
+  }
+
   private async headersOf(refs: InstanceRef[]): Promise<ImageHeader[]> {
     const headers: ImageHeader[] = [];
     for (const ref of refs) {
@@ -130,4 +146,13 @@ export class Summaries {
       throw error;
     }
   }
+}
+
+const summariesByArchive = new WeakMap<Archive, Summaries>();
+
+export function summariesOf({ archive, http, settings }: WorkerContext): Summaries {
+  const summaries =
+    summariesByArchive.get(archive) ?? new Summaries(archive, indexAt(http, settings.endpoint));
+  summariesByArchive.set(archive, summaries);
+  return summaries;
 }

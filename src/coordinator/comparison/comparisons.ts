@@ -7,6 +7,7 @@ import { Priority } from "../../ledger/tasks";
 import { COMPARE_TASK } from "../../ledger/wanted-comparisons";
 import { compareTask } from "../tasks/compare";
 import type { CompareOptions } from "../tasks/compare";
+import { ImageChecks } from "../tasks/images";
 import type { Observer, TaskType } from "../tasks/task-type";
 import { Triggers } from "./triggers";
 
@@ -20,15 +21,21 @@ export const CONFIRM_MS = 2000;
 
 export class Comparisons {
   readonly triggers: Triggers;
-  readonly taskType: TaskType;
+  readonly taskTypes: TaskType[];
 
   constructor(
     private readonly ledger: Ledger,
     observer: Observer,
-    options: CompareOptions & { delayMs: number },
+    options: CompareOptions & { delayMs: number; images: boolean },
   ) {
     this.triggers = new Triggers(ledger, options.delayMs);
-    this.taskType = compareTask(ledger, observer, this.triggers, options);
+    const imageChecks = options.images
+      ? new ImageChecks(ledger, observer, this.triggers)
+      : undefined;
+    this.taskTypes = [
+      compareTask(ledger, observer, this.triggers, options, imageChecks),
+      ...(imageChecks ? [imageChecks.taskType] : []),
+    ];
   }
 
   /** Makes tasks of the studies that are due. True if it made any. */

@@ -1,15 +1,26 @@
 // Puts a comparison into a stored report.
+import type { InstanceRef } from "../../archive/archive";
 import { withComparison, withoutComparison } from "../../report/comparison";
 import type { ComparisonResult } from "../../report/comparison";
 import type { Finding, Report } from "../../report/report";
-import { haveSameMatrices, identityOf } from "../../report/signature";
+import { haveSameMatrices, identityOf, signatureOf } from "../../report/signature";
 import type { Thresholds } from "../../report/thresholds";
+import { misaligned, withImageCheck } from "../../rules/context/image-rule";
 import { CONTEXT_RULES } from "../../rules/context/rules";
 
 /** These rest on what is absent, so a series that is still arriving can make them fire. */
 const RULES_ON_ABSENCE = ["no-overlap", "references-unresolved"];
 const STILL_ARRIVING =
   "The images may still be arriving. The comparison is repeated when they have stopped.";
+
+/** False if the instance has changed since it was judged. Its next verdict then asks for a comparison. */
+export function isAbout(
+  read: { version: string; signature: string },
+  { version }: InstanceRef,
+  report: Report,
+): boolean {
+  return read.version === version && read.signature === signatureOf(withoutComparison(report));
+}
 
 /** The findings on absence that the earlier report did not have. */
 export function newFindingsOnAbsence(earlier: Report, { findings }: ComparisonResult): Finding[] {
@@ -58,6 +69,15 @@ export function notCompared(
     thresholds,
     graph: { frames: [], arrows: [], cut: false },
   });
+}
+
+/** The report says why its pixels were not compared, and loses any earlier image check. */
+export function imagesNotCompared(report: Report, reason: string): Report {
+  const cleared = withImageCheck(report, []);
+  if (!cleared.comparison) return report;
+  const others = cleared.comparison.notCompared.filter(({ rule }) => rule !== misaligned.id);
+  const notCompared = [...others, { rule: misaligned.id, reason }];
+  return { ...cleared, comparison: { ...cleared.comparison, notCompared, images: undefined } };
 }
 
 /**

@@ -4,12 +4,12 @@ import type { Ledger } from "../../ledger/ledger";
 import type { Task } from "../../ledger/tasks";
 import { COMPARE_TASK } from "../../ledger/wanted-comparisons";
 import type { Compared } from "../../queue/compare-messages";
-import { withComparison, withoutComparison } from "../../report/comparison";
-import { signatureOf } from "../../report/signature";
+import { withComparison } from "../../report/comparison";
 import type { Thresholds } from "../../report/thresholds";
 import { isCompared } from "../comparison/triggers";
 import type { Triggers } from "../comparison/triggers";
-import { newFindingsOnAbsence, notCompared, withholding } from "../comparison/merge";
+import { isAbout, newFindingsOnAbsence, notCompared, withholding } from "../comparison/merge";
+import type { ImageChecks } from "./images";
 import { reviseResult } from "./task-type";
 import type { Observer, TaskType } from "./task-type";
 
@@ -51,6 +51,7 @@ export function compareTask(
   observer: Observer,
   triggers: Triggers,
   options: CompareOptions,
+  imageChecks?: ImageChecks,
 ): TaskType {
   const { wantedComparisons, comparedStudies, tasks, results } = ledger;
   const { thresholds, confirmMs, neverGivesUp } = options;
@@ -63,16 +64,20 @@ export function compareTask(
   };
 
   /** True if a finding had to be withheld. */
-  const storeResults = ({ registrations }: Compared, isSettled: boolean): boolean => {
+  const storeResults = (
+    task: Task,
+    { registrations }: Compared,
+    { isBusy, isSettled }: { isBusy: boolean; isSettled: boolean },
+  ): boolean => {
     let withheldAny = false;
-    for (const { key, version, signature, result } of registrations) {
-      reviseResult(ledger, observer, key, (earlier, { ref }) => {
-        // The instance has changed since it was judged, and its next verdict asks for a comparison.
-        if (ref.version !== version || signatureOf(withoutComparison(earlier)) !== signature)
-          return undefined;
-        const withheld = isSettled ? [] : newFindingsOnAbsence(earlier, result);
+    for (const read of registrations) {
+      reviseResult(ledger, observer, read.key, (earlier, stored) => {
+        if (!isAbout(read, stored.ref, earlier)) return undefined;
+        const withheld = isSettled ? [] : newFindingsOnAbsence(earlier, read.result);
         withheldAny ||= withheld.length > 0;
-        return withComparison(earlier, withholding(result, withheld));
+        const report = withComparison(earlier, withholding(read.result, withheld));
+        const inputs = isBusy ? undefined : read.imageInputs;
+        return imageChecks?.follow(report, earlier, stored, task, inputs) ?? report;
       });
     }
     return withheldAny;
@@ -86,10 +91,8 @@ export function compareTask(
       used.map(({ studyKey }) => studyKey),
       started,
     );
-    const mustConfirm = storeResults(
-      outcome,
-      !isBusy && used.every((study) => comparedStudies.isUnchanged(study)),
-    );
+    const isSettled = !isBusy && used.every((study) => comparedStudies.isUnchanged(study));
+    const mustConfirm = storeResults(task, outcome, { isBusy, isSettled });
     wantedComparisons.fulfil(patientKeys, started);
     // If this study has been deleted, the patient's others are known only from the last comparison.
     for (const study of comparedStudies.removeOfPatient(patientKeys))
@@ -106,7 +109,13 @@ export function compareTask(
     kind: COMPARE_TASK,
     workItemFor({ id, ref }) {
       startedAt.set(id, Date.now());
-      return { action: "compare", ref, thresholds, epoch: triggers.epoch };
+      return {
+        action: "compare",
+        ref,
+        thresholds,
+        epoch: triggers.epoch,
+        images: imageChecks !== undefined,
+      };
     },
     record(task, outcome) {
       const started = finish(task);

@@ -27,6 +27,9 @@ export const COMPARISONS = `
   CREATE TABLE awaited_uids (uid TEXT, lead_key TEXT, PRIMARY KEY (uid, lead_key)) WITHOUT ROWID;
   CREATE INDEX awaited_uids_by_lead ON awaited_uids (lead_key);
 
+  -- For each registration, a hash of the matrices and series that its image check has read or will read.
+  CREATE TABLE image_inputs (key TEXT PRIMARY KEY, inputs TEXT NOT NULL) WITHOUT ROWID;
+
   -- Results from before the latest change of the rules, until all that it causes is done.
   CREATE TABLE outdated_results (key TEXT PRIMARY KEY, queued INTEGER NOT NULL) WITHOUT ROWID;
   CREATE INDEX outdated_results_waiting ON outdated_results (queued) WHERE queued = 0;

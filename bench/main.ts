@@ -4,6 +4,7 @@ import { cleanUp } from "../test/support/processes";
 import { runScript } from "../test/support/script";
 import { accuracy } from "./accuracy";
 import { gigabit, scaleOut, scans } from "./archive";
+import { comparisons } from "./comparisons";
 import { files } from "./files";
 import { grids } from "./grids";
 import { images } from "./images";
@@ -15,6 +16,7 @@ const PARTS = {
   files,
   grids,
   scans,
+  comparisons,
   gigabit,
   latency,
   scaleOut,

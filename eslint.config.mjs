@@ -30,6 +30,7 @@ const layers = {
   web: [
     ...archive,
     "inputs",
+    "imaging",
     "file-set",
     "render",
     "log",

@@ -24,18 +24,20 @@ function stopSignal(log: Logger): AbortSignal {
 export async function watch(url: string, settings: Settings): Promise<number> {
   const log = createLogger(settings);
   const stopped = once(stopSignal(log), "abort");
-  const [{ Watch }, { assertGuarded }, { startServer }, { createHandler }] = await Promise.all([
-    import("../coordinator/watch"),
-    import("../web/guard"),
-    import("../web/server"),
-    import("../../workers/handler"),
-  ]);
+  const [{ Watch }, { assertGuarded }, { startServer }, { createHandler }, { Overlays }] =
+    await Promise.all([
+      import("../coordinator/watch"),
+      import("../web/guard"),
+      import("../web/server"),
+      import("../../workers/handler"),
+      import("../../workers/images/overlays"),
+    ]);
   assertGuarded(settings);
   const http = httpFor(url, settings);
   const service = new Watch(http, createHandler(http), settings, log);
   let server: Awaited<ReturnType<typeof startServer>> | undefined;
   try {
-    server = await startServer(service, log);
+    server = await startServer(service, new Overlays(http), log);
     await Promise.race([service.run(), stopped]);
   } finally {
     await server?.close();

@@ -19,12 +19,17 @@ export function frameGraphText(writer: TextWriter, { frames, arrows, cut }: Fram
   );
 }
 
-/** What was compared and what was not. The findings are shown with the report's others. */
-export function comparisonText(writer: TextWriter, comparison: Comparison): string {
-  const { rules, notCompared, series, registrations, cut, missing } = comparison;
+/** One line for each reason, after the rules that it concerns. */
+export function notComparedLines(notCompared: Comparison["notCompared"]): string[] {
   const reasons = new Map<string, string[]>();
   for (const { rule, reason } of notCompared)
     reasons.set(reason, [...(reasons.get(reason) ?? []), rule]);
+  return [...reasons].map(([reason, ids]) => `${ids.join(", ")}: ${reason}`);
+}
+
+/** What was compared and what was not. The findings are shown with the report's others. */
+export function comparisonText(writer: TextWriter, comparison: Comparison): string {
+  const { rules, notCompared, series, registrations, cut, missing } = comparison;
   return [
     section(writer, "Compared", [
       rules.length > 0 ? `Rules: ${rules.join(", ")}` : "No rule had anything to compare.",
@@ -32,11 +37,7 @@ export function comparisonText(writer: TextWriter, comparison: Comparison): stri
       ...registrations.map(({ sopInstanceUid }) => `Registration ${sopInstanceUid ?? ""}`),
       ...(cut ? ["More objects were compared than are listed here."] : []),
     ]),
-    section(
-      writer,
-      "Not compared",
-      [...reasons].map(([reason, ids]) => `${ids.join(", ")}: ${reason}`),
-    ),
+    section(writer, "Not compared", notComparedLines(notCompared)),
     section(writer, "Missing", missing),
   ].join("");
 }

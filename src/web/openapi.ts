@@ -3,10 +3,12 @@ import { z } from "zod";
 import { SOURCES } from "../archive/sources";
 import { ORIGINS } from "../archive/feed";
 import { AUTHOR_SOURCES } from "../ledger/acknowledgements";
+import { PLANES } from "../imaging/view";
 import { HISTORY_EVENTS } from "../ledger/history";
 import { VERDICTS } from "../report/report";
 import type { Result } from "../ledger/search";
 import { ReportSchema } from "../report/schema";
+import { PictureQuery, SlicesQuery } from "./overlay-routes";
 import {
   AcknowledgeBody,
   FilterQuery,
@@ -183,6 +185,22 @@ export function openApiDocument(): object {
       },
       "/api/v1/results/{sopInstanceUid}/recheck": {
         post: operation("Check an instance again", 202, queued, byUid),
+      },
+      "/api/v1/results/{sopInstanceUid}/overlay": {
+        get: operation(
+          "Under --images: the number of slices in each plane, and the one to start with",
+          200,
+          json(inline(z.record(z.enum(PLANES), z.object({ slices: z.int(), start: z.int() })))),
+          { parameters: [...byUid.parameters, ...query(SlicesQuery)] },
+        ),
+      },
+      "/api/v1/results/{sopInstanceUid}/overlay.png": {
+        get: operation(
+          "Under --images: the fixed series in green and the moved one in magenta",
+          200,
+          { content: { "image/png": {} } },
+          { parameters: [...byUid.parameters, ...query(PictureQuery)] },
+        ),
       },
       "/api/v1/check": {
         post: operation(

@@ -11,6 +11,8 @@ import { addApi } from "./api";
 import { admit } from "./caller";
 import { HttpError } from "./guard";
 import { listenError } from "./listen";
+import { addOverlayRoutes } from "./overlay-routes";
+import type { OverlayDrawer } from "./overlay-routes";
 import { addBulkPages } from "./pages/bulk";
 import { problemPage, sendPage } from "./pages/layout";
 import { addPages } from "./pages/routes";
@@ -18,6 +20,9 @@ import { addPages } from "./pages/routes";
 const OPEN_ROUTES = ["/metrics", "/healthz", "/readyz"];
 const ASSETS = {
   "style.css": "text/css",
+  "frame-graph.css": "text/css",
+  "overlay.css": "text/css",
+  "overlay.js": "text/javascript",
   "print.css": "text/css",
   "print.js": "text/javascript",
   "refresh.js": "text/javascript",
@@ -33,7 +38,7 @@ const SECURITY_HEADERS = {
   "cache-control": "no-store",
 };
 
-function createServer(watch: Watch, log: Logger): FastifyInstance {
+function createServer(watch: Watch, drawer: OverlayDrawer, log: Logger): FastifyInstance {
   const app = Fastify({
     forceCloseConnections: true,
     requestTimeout: 600_000,
@@ -83,6 +88,7 @@ function createServer(watch: Watch, log: Logger): FastifyInstance {
     app.get(`/${name}`, (_, reply) => reply.type(type).send(content));
   }
   addApi(app, watch, log);
+  addOverlayRoutes(app, watch, drawer);
   addPages(app, watch, log);
   addBulkPages(app, watch, log);
   return app;
@@ -92,9 +98,13 @@ function noCompiler(): never {
   throw new Error("No route declares a Fastify schema");
 }
 
-export async function startServer(watch: Watch, log: Logger): Promise<FastifyInstance> {
+export async function startServer(
+  watch: Watch,
+  drawer: OverlayDrawer,
+  log: Logger,
+): Promise<FastifyInstance> {
   const { host, port } = watch.settings.listen;
-  const app = createServer(watch, log);
+  const app = createServer(watch, drawer, log);
   try {
     await app.listen({ host, port });
   } catch (error) {

@@ -7,6 +7,7 @@ import { historySection } from "./history";
 import { html, link } from "./html";
 import type { Content, Html } from "./html";
 import { badge, facts, notice, page, stateOf, when } from "./layout";
+import { overlayCards } from "./overlay";
 import { headline, identityFacts, reportBody } from "./report";
 
 export interface DetailView {
@@ -41,7 +42,8 @@ export function detailPage(
         >
       </div>
     </div>
-    ${patient} ${reportBody(result)} ${historySection(result, caller)}
+    ${patient} ${reportBody(result, !result.deletedAt && overlayCards(result))}
+    ${historySection(result, caller)}
     <section class="card">
       <h2>Instance</h2>
       ${facts(identityFacts(result))}

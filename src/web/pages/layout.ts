@@ -86,6 +86,8 @@ export function page(
         <meta name="viewport" content="width=device-width, initial-scale=1" />
         <title>${title} - matrixwatch</title>
         <link rel="stylesheet" href="style.css" />
+        <link rel="stylesheet" href="frame-graph.css" />
+        <link rel="stylesheet" href="overlay.css" />
         <link rel="stylesheet" href="print.css" media="print" id="print-style" />
         <script type="module" src="print.js"></script>
         ${refreshSeconds && html`<script type="module" src="refresh.js"></script>`}

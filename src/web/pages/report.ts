@@ -15,6 +15,7 @@ import { relaxedRules, relaxedRulesNote } from "../../rules/relaxed-rules";
 import { PASS_CAVEAT, worstFinding } from "../../report/report";
 import type { Finding, MatrixSummary, Report } from "../../report/report";
 import { count, figure } from "../../support/text";
+import { comparisonCard, involvedList } from "./comparison";
 import { cubes } from "./cube";
 import { gridCards } from "./grids";
 import { html } from "./html";
@@ -32,7 +33,12 @@ function breakable(path: string): Html {
   return html`<code>${path.split(/(?<=\.)/).map((part) => html`${part}<wbr />`)}</code>`;
 }
 
-function findingBlock(finding: Finding, index: number, showPath: boolean): Html {
+function findingBlock(
+  finding: Finding,
+  index: number,
+  showPath: boolean,
+  involved: Content = "",
+): Html {
   const { rule, severity, message, likelyCause, clause, path } = finding;
   return html`<div class="finding ${index >= PRINTED && "screen-only"}">
     <h3>${badge(SEVERITY_BADGES[severity], severity)} ${rule} <small>${clause}</small></h3>
@@ -40,9 +46,19 @@ function findingBlock(finding: Finding, index: number, showPath: boolean): Html 
     <p class="message">${message}</p>
     ${facts([
       ["Likely cause", likelyCause ?? ""],
+      ["Involves", involved],
       ["What to do", adviceFor(rule)],
     ])}
   </div>`;
+}
+
+function findingsCard(title: string, findings: Finding[], report: Report): Content {
+  if (findings.length === 0) return undefined;
+  return html`<section class="card">
+    <h2>${title}</h2>
+    ${findings.slice(0, SHOWN).map((finding, i) => findingBlock(finding, i, true, involvedList(finding, report)))}
+    ${findings.length > SHOWN && html`<p class="screen-only">The JSON report has ${findings.length - SHOWN} more.</p>`}
+  </section>`;
 }
 
 function grid(summary: MatrixSummary, findings: Finding[]): Html {
@@ -113,11 +129,11 @@ export function identityFacts(report: Report): [string, Content][] {
 }
 
 /** Findings first, each beside its matrix; then the sound matrices, folded. */
-export function reportBody(report: Report): Html {
+export function reportBody(report: Report, overlays?: Content): Html {
   const troubled = new Set(report.findings.map((finding) => finding.path));
   const faulty = report.matrices.filter((matrix) => troubled.has(matrix.path)).slice(0, SHOWN);
   const sound = report.matrices.filter((matrix) => !troubled.has(matrix.path)).slice(0, SHOWN);
-  const structural = findingsOffMatrices(report);
+  const offMatrices = findingsOffMatrices(report);
   const relaxed = relaxedRulesNote(report.ruleSet);
   const total = report.truncated?.matrices ?? report.matrices.length;
   return html`${
@@ -130,13 +146,11 @@ export function reportBody(report: Report): Html {
   }
   ${printedFindings(report, PRINTED)} ${relaxed && html`<p class="notice alarm">${relaxed}</p>`}
   ${report.verdict === "pass" && html`<p class="notice">${PASS_CAVEAT}</p>`}
-  ${
-    structural.length > 0 &&
-    html`<section class="card">
-      <h2>Structure</h2>
-      ${structural.slice(0, SHOWN).map((finding, i) => findingBlock(finding, i, true))}${structural.length > SHOWN && html`<p class="screen-only">The JSON report has ${structural.length - SHOWN} more.</p>`}
-    </section>`
-  }
+  ${findingsCard(
+    "Structure",
+    offMatrices.filter(({ involves }) => !involves),
+    report,
+  )}
   ${gridCards(report, breakable)}
   ${faulty.map(
     (matrix, i) =>
@@ -145,6 +159,12 @@ export function reportBody(report: Report): Html {
         ${matrixBlock(matrix, report)}
       </section>`,
   )}
+  ${findingsCard(
+    "Plausibility",
+    offMatrices.filter(({ involves }) => involves),
+    report,
+  )}
+  ${overlays} ${comparisonCard(report)}
   ${sound.map(
     (matrix, i) =>
       html`<details

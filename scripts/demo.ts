@@ -1,40 +1,49 @@
 // A private Orthanc and Redis, the service and one worker, with some objects to judge.
-import { ctSeries, uidOf } from "../test/support/objects";
+import { heads } from "../test/support/heads";
+import { uidOf } from "../test/support/objects";
 import { startOrthanc, startRedis } from "../test/support/peers";
 import { until } from "../test/support/processes";
 import { runScript } from "../test/support/script";
 import { startWatch, startWorker } from "../test/support/service";
 import { showcase } from "../test/support/showcase";
 
-const SLICES = 20;
+const HEAD = { size: [112, 128, 72], spacingMm: [1.9, 1.9, 3] };
+const FLAGS = ["--concurrency", "0", "--images", "--context-delay", "1s"];
 
 runScript(async (interrupted) => {
   console.log("Starting Orthanc, Redis, the service and a worker on loopback.");
   const [orthanc, redis] = await Promise.all([startOrthanc(), startRedis()]);
-  await orthanc.storeAll(ctSeries(SLICES));
+  const { images, inverse } = heads(HEAD, {
+    manufacturer: "Example Medical",
+    model: "FusionStation",
+    version: "4.2",
+  });
+  await orthanc.storeAll(images);
   const [watch] = await Promise.all([
-    startWatch(orthanc.url, ["--redis", redis.url, "--concurrency", "0"]),
+    startWatch(orthanc.url, ["--redis", redis.url, ...FLAGS]),
     startWorker(orthanc.url, redis.url),
   ]);
 
   console.log("Storing generated objects. Their verdicts, as read back from Orthanc:\n");
-  const objects = showcase();
+  const objects = [
+    ...showcase(),
+    ["an MR on a CT, stored as its inverse", "warn", inverse] as const,
+  ];
   for (const [description, deserved, object] of objects) {
     const id = await orthanc.store(object);
-    const verdict = await until(() => orthanc.tagOf(id));
-    const { findings } = await watch.result(uidOf(object));
-    console.log(
-      `  ${verdict.padEnd(5)} ${description.padEnd(39)} ${findings.map((finding) => finding.rule).join(", ")}`.trimEnd(),
-    );
-    if (verdict !== deserved) throw new Error(`That should have been ${deserved}`);
+    // The pixels are compared after the first verdict.
+    await until(async () => (await orthanc.tagOf(id)) === deserved);
+    const { verdict, findings } = await watch.result(uidOf(object));
+    const rules = findings.map((finding) => finding.rule).join(", ");
+    console.log(`  ${verdict.padEnd(5)} ${description.padEnd(39)} ${rules}`.trimEnd());
   }
-  await until(() => watch.settledAt(objects.length + SLICES));
-  console.log(
-    `\n${await watch.metric("instances_total", { verdict: "no_matrix" })} CT slices hold no matrix, and were left untagged.`,
+  await until(
+    async () => (await watch.metric("instances_total", { verdict: "no_matrix" })) === images.length,
   );
-  console.log("A pass says that the matrix is well formed, not that the registration is right.\n");
+  console.log(`\n${images.length} CT and MR slices hold no matrix, and were left untagged.`);
+  console.log("A pass says that no fault was found. It does not prove a registration right.\n");
   console.log(
-    `  Review page  ${watch.url}/\n  Metrics      ${watch.url}/metrics\n  Orthanc      ${orthanc.url}/\n`,
+    `  Review page  ${watch.url}/\n  Overlay      ${watch.url}/result?uid=${uidOf(inverse)}\n  Metrics      ${watch.url}/metrics\n  Orthanc      ${orthanc.url}/\n`,
   );
 
   if (process.argv.includes("--once")) return console.log("Done; stopping everything.");

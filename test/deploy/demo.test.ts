@@ -7,7 +7,9 @@ test("the demo prints verdicts from Orthanc, and ends by itself with --once", as
   const { status, stdout } = await run(process.execPath, [...DEMO, "--once"], { cwd: ROOT });
   expect([status, stdout]).toEqual([
     0,
-    expect.stringMatching(/pass +a sound rigid[^]*fail +a shear labelled RIGID +not-orthonormal/),
+    expect.stringMatching(
+      /pass +a sound rigid[^]*fail +a shear labelled RIGID +not-orthonormal\n +warn +an MR on a CT.* misaligned/,
+    ),
   ]);
 });
 
@@ -19,6 +21,6 @@ test("Ctrl-C stops all that the demo started", async () => {
     (await Promise.allSettled(urls.map((url) => request(url)))).filter(
       ({ status }) => status === "fulfilled",
     ).length;
-  expect(await answering()).toBe(3);
+  expect(await answering()).toBe(4);
   expect([await demo.stop("SIGINT"), await answering()]).toEqual([0, 0]);
 });

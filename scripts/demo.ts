@@ -1,4 +1,5 @@
 // A private Orthanc and Redis, the service and one worker, with some objects to judge.
+import { faultyRules } from "../src/report/report";
 import { heads } from "../test/support/heads";
 import { uidOf } from "../test/support/objects";
 import { startOrthanc, startRedis } from "../test/support/peers";
@@ -33,9 +34,9 @@ runScript(async (interrupted) => {
     const id = await orthanc.store(object);
     // The pixels are compared after the first verdict.
     await until(async () => (await orthanc.tagOf(id)) === deserved);
-    const { verdict, findings } = await watch.result(uidOf(object));
-    const rules = findings.map((finding) => finding.rule).join(", ");
-    console.log(`  ${verdict.padEnd(5)} ${description.padEnd(39)} ${rules}`.trimEnd());
+    const result = await watch.result(uidOf(object));
+    const rules = faultyRules(result).join(", ");
+    console.log(`  ${result.verdict.padEnd(5)} ${description.padEnd(39)} ${rules}`.trimEnd());
   }
   await until(
     async () => (await watch.metric("instances_total", { verdict: "no_matrix" })) === images.length,

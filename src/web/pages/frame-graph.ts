@@ -15,7 +15,7 @@ import type { Html } from "./html";
 
 // In pixels.
 const BOX_WIDTH = 230;
-const LABEL_WIDTH = 270;
+const LABEL_WIDTH = 310;
 const LINE = 18;
 const PORT = 20;
 const PADDING = 8;

@@ -171,7 +171,7 @@ export function reportBody(report: Report, overlays?: Content): Html {
         class="card ${(i >= PRINTED || report.verdict !== "pass") && "screen-only"}"
         ${report.verdict === "pass" && html`open`}
       >
-        <summary>${badge("pass", "No findings")} ${breakable(matrix.path)}</summary>
+        <summary>${badge("pass", "Well formed")} ${breakable(matrix.path)}</summary>
         ${matrixBlock(matrix, report)}
       </details>`,
   )}

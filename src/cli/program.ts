@@ -52,6 +52,7 @@ export const GROUP_TITLES: Record<Group, string> = {
 };
 
 const URL_HELP = "an Orthanc's root, or a DICOMweb root";
+const PATH_HELP = "DICOM or DICOM JSON files, folders, or - for standard input";
 
 function optionFor(key: string, { argument, help, repeats, default: preset }: Setting): Option {
   const option = new Option(
@@ -63,15 +64,16 @@ function optionFor(key: string, { argument, help, repeats, default: preset }: Se
     : option;
 }
 
-function textOrJson(): Option {
+function formatOption(...others: string[]): Option {
   return new Option("--format <FORMAT>", "how to print the result")
-    .choices(["text", "json"])
+    .choices(["text", "json", ...others])
     .default("text");
 }
 
-/** Passes on the name of a file, and refuses a URL in its place. */
-function fileName(given: string, command: Command): string {
-  if (!/^https?:\/\//i.test(given)) return given;
+/** Passes on the names of files, and refuses a URL among them. */
+function fileNames(command: Command): string[] {
+  const given = command.args.find((word) => /^https?:\/\//i.test(word));
+  if (given === undefined) return command.args;
   throw new UserError(
     `${command.name()} reads files, not URLs. Download the file first, or audit the whole archive with: matrixwatch scan ${correctedAddress(given) ?? "URL"}`,
   );
@@ -116,41 +118,40 @@ export function createProgram(finish: (status: number) => void): Command {
   command("worker", "take jobs from a watch, through Redis", async (settings, self) =>
     (await import("./serve")).worker(first(self), settings),
   ).argument("<URL>", URL_HELP);
-  command("check", "judge files and folders", async (settings, self) =>
-    (await import("./check")).check(
-      self.args.map((path) => fileName(path, self)),
-      settings,
-    ),
-  ).argument("<PATH...>", "DICOM or DICOM JSON files, folders, or - for standard input");
+  command(
+    "check",
+    "judge files and folders, and compare them with each other",
+    async (settings, self) => (await import("./check")).check(fileNames(self), settings),
+  ).argument("<PATH...>", PATH_HELP);
   command("scan", "audit an archive once, writing nothing", async (settings, self) =>
     (await import("./scan")).scan(first(self), settings),
   ).argument("<URL>", URL_HELP);
-  command("explain", "show what each matrix in a file does", async (settings, self) =>
-    (await import("./inspect")).explain(fileName(first(self), self), settings),
-  ).argument("<FILE>");
+  command(
+    "explain",
+    "show what each matrix does, and how the registrations join a patient's frames",
+    async (settings, self) =>
+      (await import("./explain")).explain(fileNames(self), self.opts(), settings),
+  )
+    .argument("<PATH...>", PATH_HELP)
+    .option("--picture <FILE>", "write an overlay of the two registered series to this PNG file");
   command(
     "transform",
-    "give the matrix between two frames of a Spatial Registration",
+    "give the matrix between two frames, through one Spatial Registration or several",
     async (settings, self) =>
-      (await import("./inspect")).transform(
-        fileName(first(self), self),
-        self.args.slice(1),
-        self.opts(),
-        settings,
-      ),
+      (await import("./transform")).transform(fileNames(self), self.opts(), settings),
   )
-    .argument("<FILE>")
-    .argument("[x,y,z...]", "points to map, in millimetres")
-    .requiredOption("--from <UID>", "the Frame of Reference UID that the points are in")
-    .requiredOption("--to <UID>", "the one to map them into")
-    .addOption(textOrJson())
+    .argument("<PATH>", "a file or a folder, or - for standard input")
+    .argument("[PATH|x,y,z...]", "more files or folders, and points to map, in millimetres")
+    .option("--from <UID>", "the frame that the points are in (of two frames: the moving one)")
+    .option("--to <UID>", "the frame to map them into (of two frames: the fixed one)")
+    .addOption(formatOption("itk"))
     // A point may start with a minus.
     .allowUnknownOption();
   program
     .command("rules")
     .description("list the rules, or show one")
     .argument("[ID]")
-    .addOption(textOrJson())
+    .addOption(formatOption())
     .action(async (id: string | undefined, { format }: { format: string }) =>
       finish((await import("./rules")).rules(id, format)),
     );

@@ -39,13 +39,9 @@ export class FileComparer {
     return withImageCheck(compared, await checker.check(this.pairsOf(registration)));
   }
 
-  /** The overlay of the link that `outcome` is about. */
-  async picture(
-    registration: RegistrationSummary,
-    outcome: PairOutcome,
-  ): Promise<Picture | NotCompared> {
-    const pair = this.pairsOf(registration).find(({ path }) => path === outcome.path);
-    if (!pair || !this.locations) throw new RangeError("The outcome is not of this image check");
+  /** The overlay of a pair. `outcome` gives it the scores, and the matrix that was probably meant. */
+  async picture(pair: SeriesPair, outcome?: PairOutcome): Promise<Picture | NotCompared> {
+    if (!this.locations) return { reason: "The image check is not switched on." };
     const checker = await this.checkerOf(this.locations);
     const overlay = await checker.overlay(pair, outcome);
     return "reason" in overlay ? overlay : checker.worker.drawSheet(overlay);
@@ -55,7 +51,7 @@ export class FileComparer {
     await this.checker?.close();
   }
 
-  private pairsOf(registration: RegistrationSummary): SeriesPair[] {
+  pairsOf(registration: RegistrationSummary): SeriesPair[] {
     this.atHand ??= new AtHand(this.gathered.registrations, this.gathered.series);
     return seriesPairsOf(registration, this.atHand);
   }

@@ -1,18 +1,22 @@
 // A comparison and its graph of frames as text.
-import type { Comparison, FrameGraph } from "../report/comparison";
-import { GRAPH_CUT, GRAPH_KEY, arrowText, frameText, seriesText } from "./graph-labels";
+import type { Comparison, FrameGraph, GraphArrow } from "../report/comparison";
+import { GRAPH_CUT, GRAPH_KEY, frameText, namedArrowText, seriesText } from "./graph-labels";
 import type { TextWriter } from "./text";
 
-function section(writer: TextWriter, title: string, lines: string[]): string {
+export function section(writer: TextWriter, title: string, lines: string[]): string {
   if (lines.length === 0) return "";
   return `\n${writer.styled("bold", title)}\n${lines.map((line) => writer.paragraph(line, 2)).join("")}`;
 }
 
-export function frameGraphText(writer: TextWriter, { frames, arrows, cut }: FrameGraph): string {
+export function frameGraphText(
+  writer: TextWriter,
+  { frames, arrows, cut }: FrameGraph,
+  nameOf: (arrow: GraphArrow) => string | undefined = () => undefined,
+): string {
   return (
     section(writer, "Frames", frames.map(frameText)) +
     section(writer, "Registrations", [
-      ...arrows.map(arrowText),
+      ...arrows.map((arrow) => namedArrowText(arrow, nameOf(arrow))),
       ...(cut ? [GRAPH_CUT] : []),
       ...(arrows.length > 0 ? [GRAPH_KEY] : []),
     ])

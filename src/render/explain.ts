@@ -1,10 +1,12 @@
 // The text of `explain`: what each matrix of an instance does.
+import { IDENTITY } from "../geometry/matrix4";
 import { REACH_MM } from "../geometry/nearest";
 import type { Chain } from "../transform/chains";
 import { toMatrix } from "../rules/matrix";
 import { PASS_CAVEAT } from "../report/report";
 import type { MatrixSummary, Report } from "../report/report";
 import { figure } from "../support/text";
+import { comparisonText } from "./comparison";
 import {
   cellText,
   cellTexts,
@@ -14,10 +16,12 @@ import {
   nearestTo,
   typesOf,
 } from "./describe";
+import { frameLines } from "./graph-labels";
 import { explainGrids } from "./grids";
+import { pixelsText } from "./pixels";
 import type { TextWriter } from "./text";
 
-function facts(writer: TextWriter, lines: [string, string][]): string {
+export function facts(writer: TextWriter, lines: [string, string][]): string {
   return lines.map(([label, text]) => writer.paragraph(`${label}: ${text}`, 2)).join("");
 }
 
@@ -28,6 +32,26 @@ function nearest(writer: TextWriter, summary: MatrixSummary): string {
   const distance = `up to ${figure(found.displacementMm)} mm away within ${REACH_MM} mm of the origin`;
   const title = `Nearest valid ${summary.judgedAs} matrix, ${distance}. It shows the size of the fault, and is no repair:`;
   return writer.paragraph(title, 2) + writer.grid(found.matrix.map(cellText), 3);
+}
+
+/** In a registration, a frame is named by its role and its images too. */
+function frameOf(end: "from" | "to", summary: MatrixSummary, { comparison }: Report): string {
+  const uid = summary[end];
+  // A deformable registration leads from the fixed frame to the moving one.
+  const fixedEnd = { RegistrationSequence: "to", DeformableRegistrationSequence: "from" } as const;
+  const sequence = Object.entries(fixedEnd).find(([name]) => summary.path.startsWith(`${name}[`));
+  if (!sequence) return uid;
+  const role = end === sequence[1] || summary.from === summary.to ? "fixed" : "moving";
+  const frame = comparison?.graph.frames.find((one) => one.uid === uid && one.series.length > 0);
+  return `${uid} (the ${role} frame${frame ? `: ${frameLines(frame).join("; ")}` : ""})`;
+}
+
+/** Most registrations have one such item, for the fixed frame itself. */
+function identityLine(writer: TextWriter, summary: MatrixSummary, report: Report): string {
+  const [from, to] = [frameOf("from", summary, report), frameOf("to", summary, report)];
+  const frames = summary.from === summary.to ? `for ${to}` : `from ${from} to ${to}`;
+  const type = summary.declaredType ? ` ${summary.declaredType}` : "";
+  return `\n${writer.paragraph(`${summary.path.split(".")[0]}: the${type} identity, ${frames}.`, 0)}`;
 }
 
 function explainMatrix(
@@ -41,6 +65,9 @@ function explainMatrix(
   const partial =
     /DeformationMatrix/.test(summary.path) ||
     chains.some((chain) => chain.length > 1 && summary.path.startsWith(chain.path));
+  const isIdentity = matrix?.every((value, i) => value === IDENTITY[i]);
+  if (isIdentity && !partial && findings.length === 0 && summary.path.startsWith("RegistrationSeq"))
+    return identityLine(writer, summary, report);
   const misshapen = findings.some(
     ({ cells, severity, displacementMm }) => displacementMm ?? (cells && severity === "error"),
   );
@@ -48,14 +75,14 @@ function explainMatrix(
     `\n${writer.styled("bold", summary.path)}\n`,
     writer.grid(cellTexts(summary), 3, new Set(findings.flatMap((finding) => finding.cells ?? []))),
     facts(writer, [
-      [partial ? "One step of the way from" : "From", summary.from],
-      ["To", summary.to],
+      [partial ? "One step of the way from" : "From", frameOf("from", summary, report)],
+      ["To", frameOf("to", summary, report)],
       ["Type", typesOf(summary)],
       ...(matrix ? motionOf(matrix, report.ruleSet) : []),
     ]),
     ...findings.map((finding) => writer.finding(finding, 2, false)),
     misshapen ? nearest(writer, summary) : "",
-    findings.length === 0 ? writer.paragraph("No findings.", 2) : "",
+    findings.length === 0 ? writer.paragraph("No findings on this matrix.", 2) : "",
   ].join("");
 }
 
@@ -74,6 +101,23 @@ function explainChain(
   );
 }
 
+const NOTHING_AT_HAND =
+  "It was not compared, because none of its images and no other registration is at hand. To compare it, name their folder too.";
+
+function explainComparison(writer: TextWriter, { comparison }: Report): string {
+  if (!comparison) return "";
+  const isEmpty = comparison.rules.length === 0 && comparison.series.length === 0;
+  return isEmpty
+    ? `\n${writer.paragraph(NOTHING_AT_HAND, 0)}`
+    : comparisonText(writer, comparison) + pixelsText(writer, comparison);
+}
+
+/** Closes the text, once. */
+export function explainKey(writer: TextWriter): string {
+  const key = `In patient coordinates x runs to the left, y to the back and z to the head. A star marks an offending value. ${PASS_CAVEAT}`;
+  return `\n${writer.paragraph(key, 0)}`;
+}
+
 export function explain(writer: TextWriter, report: Report, chains: Chain[]): string {
   if (report.error) return writer.report(report);
   const others = findingsOffMatrices(report);
@@ -88,12 +132,7 @@ export function explain(writer: TextWriter, report: Report, chains: Chain[]): st
     explainGrids(writer, report),
     ...others.map((finding) => `\n${writer.finding(finding, 0)}`),
     writer.truncationNote(report),
-    "\n",
-    writer.paragraph(
-      report.matrices.length > 0
-        ? `In patient coordinates x runs to the left, y to the back and z to the head. A star marks an offending value. ${PASS_CAVEAT}`
-        : "The instance holds no matrix.",
-      0,
-    ),
+    explainComparison(writer, report),
+    report.matrices.length > 0 ? "" : `\n${writer.paragraph("The instance holds no matrix.", 0)}`,
   ].join("");
 }

@@ -33,8 +33,13 @@ export function frameText(frame: GraphFrame, position: number): string {
 }
 
 export function arrowText(arrow: GraphArrow): string {
+  return namedArrowText(arrow, undefined);
+}
+
+/** `name` stands in place of the registration's UID. */
+export function namedArrowText(arrow: GraphArrow, name: string | undefined): string {
   const { from, to, own, sopInstanceUid, suspect } = arrow;
-  const owner = own ? "this registration" : `registration ${sopInstanceUid}`;
+  const owner = name ?? (own ? "this registration" : `registration ${sopInstanceUid}`);
   const mark = suspect.length > 0 ? ` SUSPECT: ${suspect.join(", ")}` : "";
   return `${frameName(from)} to ${frameName(to).toLowerCase()}: ${motionText(arrow)} (${owner})${mark}`;
 }

@@ -59,8 +59,7 @@ function toRegistered(root: DataSet, report: Report, frame: string): Matrix4 {
   return first;
 }
 
-/** The matrix from one frame of a Spatial Registration to another: (A←to)⁻¹ · (A←from). */
-export function matrixBetween(root: DataSet, report: Report, from: string, to: string): Matrix4 {
+export function assertSpatialRegistration(root: DataSet, report: Report): void {
   if (
     report.sopClassUid === SopClass.DeformableSpatialRegistration ||
     find(root, Tag.DeformableRegistrationSequence)
@@ -70,6 +69,11 @@ export function matrixBetween(root: DataSet, report: Report, from: string, to: s
   if (!find(root, Tag.RegistrationSequence)) {
     throw new UserError("This is not a Spatial Registration: it has no Registration Sequence");
   }
+}
+
+/** The matrix from one frame of a Spatial Registration to another: (A←to)⁻¹ · (A←from). */
+export function matrixBetween(root: DataSet, report: Report, from: string, to: string): Matrix4 {
+  assertSpatialRegistration(root, report);
   if (report.truncated && report.verdict === "fail") {
     throw new UserError("The registration has more failures than a report can list");
   }

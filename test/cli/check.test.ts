@@ -160,7 +160,7 @@ test("a terminal shows the total and the time left", async () => {
 });
 
 test("rules lists the catalogue, or one rule", async () => {
-  expect(JSON.parse((await matrixwatch(["rules", "--format", "json"])).stdout)).toHaveLength(20);
+  expect(JSON.parse((await matrixwatch(["rules", "--format", "json"])).stdout)).toHaveLength(31);
   expect((await matrixwatch(["rules", "reflection"])).stdout).toMatch(
     /^reflection: .*\(error; PS3.3.*\n.*negative determinant.\n {2}What to do: .*\n$/,
   );

@@ -29,14 +29,36 @@ test("explain shows each matrix, its frames, its parts, a chain's product and th
   const { status, stdout } = await matrixwatch(["explain", file(frames)]);
   expect(status).toBe(1);
   expect(stdout).toMatch(
-    /From: 2.25.3\n {2}To: 2.25.100\n.*declared RIGID_SCALE.*\n.*\n.*\n {2}Scales: x 2.0000, y 2.0000, z 2.0000/,
+    /From: 2.25.3 \(the moving frame\)\n {2}To: 2.25.100 \(the fixed frame\)\n.*declared RIGID_SCALE.*\n.*\n.*\n {2}Scales: x 2.0000, y 2.0000, z 2.0000/,
   );
   expect(stdout).toMatch(
-    /Product of the 2 matrices[^]*Translation: x 0.00, y 10.00, z 0.00 mm\n {2}Rotation: x 0.00, y 0.00, z 90.00 degrees \(right-handed, about the fixed x, then y/,
+    /Product of the 2 matrices[^]*Translation: x 0.00, y 10.00, z 0.00 mm\n {2}Rotation: 90.00 degrees about the z axis \(right-handed\)\n/,
   );
   expect(stdout).toMatch(
     /0.970857\*[^]*xz 4.57[^]*not-orthonormal[^]*Nearest valid RIGID matrix, up to 10.2 mm away[^]*not that the registration is right/,
   );
+});
+
+test("explain gives the whole angle and its axis, and the identity in one line", async () => {
+  const turns = [
+    [0, 180, 0],
+    [-30, 0, 0],
+    [3, 4, 0],
+    [0, 0, 0],
+  ].map((angles, i) => registrationItem(`2.25.${i + 1}`, link(rigid(angles, [1, 0, 0]))));
+  const object = registrationOf([registrationItem("2.25.100", link(IDENTITY)), ...turns]);
+  const { stdout } = await matrixwatch(["explain", file(object)]);
+  expect(stdout.match(/(Rotation|In parts): [^(\n]*/g).map((line) => line.trim())).toEqual([
+    "Rotation: 180.00 degrees about the y axis",
+    "Rotation: -30.00 degrees about the x axis",
+    "Rotation: 5.00 degrees about the axis x 0.600, y 0.800, z -0.021",
+    "In parts: x 3.00, y 4.00, z 0.00 degrees",
+    "Rotation: none",
+  ]);
+  expect(stdout.match(/^RegistrationSequence\[0].*\n./gms)).toEqual([
+    expect.stringMatching(/^[^\n]*: the RIGID identity, for 2.25.100 \(the fixed frame\).\n\n/),
+  ]);
+  expect(stdout).toContain("It was not compared");
 });
 
 test("explain offers no nearest matrix for a mirror, and says when there is no matrix", async () => {

@@ -14,7 +14,7 @@ const WORST_FIRST: readonly Verdict[] = ["fail", "error", "warn", "pass", "no_ma
 
 /** Shown wherever a person reads a verdict. */
 export const PASS_CAVEAT =
-  "A pass says that the matrix is well formed, not that the registration is right.";
+  "A pass says that the matrix is well formed and that no comparison found a fault, not that the registration is right.";
 
 export type Report = z.infer<typeof ReportSchema>;
 export type Finding = Report["findings"][number];

@@ -24,6 +24,7 @@ test.each(PAGES)("the links and flags in %s exist", (page) => {
     ...[...SETTINGS.keys()].map(flagOf),
     "--config",
     "--to",
+    "--picture",
     "--help",
     "--once",
     "--postgres",

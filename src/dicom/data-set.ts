@@ -32,6 +32,8 @@ export type TagPath = readonly number[];
 export interface Selection extends ReadonlyMap<number, Role> {
   /** Values to copy to `DataSet.aside`, by their own tag. They never fail a reading. */
   readonly aside?: ReadonlyMap<number, readonly TagPath[]>;
+  /** Bytes are read no further than this tag of the top-level data set. */
+  readonly lastTag?: number;
 }
 
 export interface AsideValue {

@@ -185,6 +185,7 @@ export class Scanner {
         this.done = this.extent === "to-pixel-data";
         if (this.done) this.elementStart = this.offset;
       }
+      this.done ||= this.tree.isPastLastTag(tag);
       this.inPadding = tag === 0 && view.getUint32(at + 4) === 0;
       if (this.done || this.inPadding) return undefined;
     }

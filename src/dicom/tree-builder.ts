@@ -58,6 +58,10 @@ export class TreeBuilder {
     return this.filter[slotOf(tag)] === 1 || this.scope?.roleOf(tag) !== undefined;
   }
 
+  isPastLastTag(tag: number): boolean {
+    return tag > (this.selection.lastTag ?? Infinity);
+  }
+
   get depth(): number {
     return this.levels.length;
   }

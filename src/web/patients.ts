@@ -25,9 +25,11 @@ export const PATIENT_TAGS = {
 export type Patient = Partial<Record<keyof typeof PATIENT_TAGS | "problem", string>>;
 type Presence = Pick<Result, "deletedAt">;
 
-const SELECTION: Selection = new Map(
-  [...Object.values(PATIENT_TAGS), Tag.SpecificCharacterSet].map((tag) => [tag, "top"]),
-);
+const TAGS = [...Object.values(PATIENT_TAGS), Tag.SpecificCharacterSet];
+/** Reading stops at the last tag, because a deformation grid of hundreds of megabytes may follow. */
+const SELECTION: Selection = Object.assign(new Map(TAGS.map((tag) => [tag, "top" as const])), {
+  lastTag: Math.max(...TAGS),
+});
 const MAX_VALUE_LENGTH = 256;
 const LOOKUP_LIMIT_MS = 3000;
 export const PARALLEL_LOOKUPS = 4;

@@ -2,7 +2,8 @@
 import { readFileSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { CHARACTER_SETS } from "../support/character-sets";
-import { PATIENT, SHEARED, registration, uidOf } from "../support/objects";
+import { encode } from "../support/dicom";
+import { PATIENT, SHEARED, registration, deformable, grid, uidOf } from "../support/objects";
 import { startOrthanc, startRedis } from "../support/peers";
 import { scratch, until } from "../support/processes";
 import { startProxy, webOnly } from "../support/proxy";
@@ -106,4 +107,18 @@ test("without --show-patient nobody sees one, and --explorer-url sets the links'
   expect(page + csv).not.toMatch(SECRETS);
   expect(csv).not.toContain("patientName");
   expect(page).toContain('href="https://pacs.example.org/orthanc/app/explorer.html#study?uuid=');
+});
+
+test("the patient is shown without waiting for the rest of a large file", async () => {
+  const proxy = await startProxy(orthanc.url);
+  const { get } = await start(proxy.url, ["--show-patient"]);
+  const bytes = encode(deformable([[0x00640005, "SQ", [grid([128, 128, 64])]]]));
+  proxy.intercept = ({ path, response }) => {
+    if (!path.endsWith("/file")) return false;
+    response.writeHead(200, { "content-length": bytes.length }).write(bytes.subarray(0, 1 << 16));
+    return true;
+  };
+  expect((await get(PAGE)).text).toContain(PATIENT.name);
+  proxy.intercept = ({ path }) => path.endsWith("/file");
+  expect((await get(PAGE)).text).toMatch(/did not answer in time[^]*not-orthonormal/);
 });

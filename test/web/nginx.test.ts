@@ -7,10 +7,11 @@ import { join } from "node:path";
 import { startBrowser } from "../support/browser";
 import { makeCertificate } from "../support/certificate";
 import { encode } from "../support/dicom";
+import { basic, request } from "../support/http";
 import { startNginx } from "../support/nginx";
 import { SHEARED, registration, uidOf } from "../support/objects";
 import { startOrthanc } from "../support/peers";
-import { ROOT, freePort, until } from "../support/processes";
+import { ROOT, freePort, scratchFile, until } from "../support/processes";
 import { startServer } from "../support/proxy";
 import { startWatch } from "../support/service";
 
@@ -182,4 +183,29 @@ test("in Chromium, Acknowledge works below a path, and a form on another port do
     await page.locator(".history").getByText("Acknowledged").waitFor();
     expect([page.url().startsWith(base), await isOpen(uid)]).toEqual([true, false]);
   }
+});
+
+test("with the shipped sign-in lines, the name that nginx has checked is recorded", async () => {
+  const uid = await newFailure();
+  const guarded = await startWatch(orthanc.url, ["--user-header", "X-Remote-User"], {
+    env: { MATRIXWATCH_API_TOKEN: "API_TOKEN" },
+  });
+  const port = await freePort();
+  const config = configFor({ host: "$http_host", scheme: "http", path: "/", port })
+    .replace(/^( +)#(?=\w)/gm, "$1")
+    .replace("/etc/nginx/matrixwatch.htpasswd", scratchFile("users", "ann:{PLAIN}her-own\n"))
+    .replace(watch.url, guarded.url);
+  await startNginx(config, port);
+  const acknowledge = (password) =>
+    request(`http://127.0.0.1:${port}/api/v1/results/${uid}/acknowledge`, {
+      headers: { ...basic("ann", password), "x-remote-user": "bob" },
+      body: { by: "cy" },
+    });
+  expect((await acknowledge("wrong")).status).toBe(401);
+  await until(async () =>
+    expect((await acknowledge("her-own")).json.acknowledgement).toMatchObject({
+      by: "ann",
+      byVerified: true,
+    }),
+  );
 });

@@ -1,3 +1,4 @@
+import assert from "node:assert/strict";
 import { statSync } from "node:fs";
 import { join } from "node:path";
 import { checkBytes } from "../src";
@@ -8,9 +9,35 @@ import { MIRRORED, SHEARED, SOUND, registration } from "../test/support/objects"
 import { startOrthanc } from "../test/support/peers";
 import { scratch } from "../test/support/processes";
 import { startWatch } from "../test/support/service";
-import { median, say, timed } from "./measure";
+import { median, say, timed, times } from "./measure";
 
 const ROWS = 1_000_000;
+const RUNS = 7;
+const MATCHING = [
+  "",
+  "cursor=5000",
+  "verdict=fail",
+  "rule=reflection",
+  "uid=1.1.5",
+  "model=M3&state=open",
+  "since=2020-01-01",
+];
+/** The later ones join terms of which each has matches. */
+const MATCHING_NOTHING = [
+  "manufacturer=Example&model=none",
+  "softwareVersion=none",
+  "uid=9.9",
+  "state=acknowledged",
+  "state=deleted",
+  "origin=live",
+  "until=2020-01-01",
+  "since=2999-01-01",
+  "state=open&origin=live",
+  "verdict=pass&state=open",
+  "verdict=pass&rule=not-orthonormal",
+  "model=M1&softwareVersion=2",
+  "since=2020-01-01&model=M1&rule=reflection",
+];
 
 /** The review page on a ledger of a million results, of which one in fifty is a failure. */
 export async function results() {
@@ -25,7 +52,12 @@ export async function results() {
         const report = n === 7 ? mirrored : n % 50 === 0 ? sheared : sound;
         const ref = refOf(`1.1.${n >> 2}`, `1.2.${n}`, `1.3.${n}`, "REG");
         ledger.results.put(
-          { ...report, sopInstanceUid: ref.sopUid, model: `M${n % 9}` },
+          {
+            ...report,
+            sopInstanceUid: ref.sopUid,
+            model: `M${n % 9}`,
+            softwareVersion: `${n % 36}`,
+          },
           { ref, origin: "backfill", signature: "", acknowledgedAt: null },
         );
       }
@@ -40,24 +72,21 @@ export async function results() {
   const watch = await startWatch((await startOrthanc()).url, ["--presence-interval", "1h"], {
     dataDir,
   });
-  const filters = [
-    "",
-    "cursor=5000",
-    "verdict=fail",
-    "rule=reflection",
-    "uid=1.1.5",
-    "state=open&origin=live",
-    "until=2020-01-01",
-    "since=2999-01-01",
-    "manufacturer=Example&model=none",
-  ];
-  for (const path of [
-    "/",
-    "/metrics",
-    "/result?uid=1.3.7",
-    ...filters.map((query) => `/results?${query}`),
-  ]) {
-    const { s, value } = await median(3, () => timed(() => watch.call(path)));
-    say(path, `${(1000 * s).toFixed(0)} ms, HTTP ${value.status}`);
+  const time = (path) => median(RUNS, () => timed(() => watch.call(path)));
+  const ms = (s) => `${(1000 * s).toFixed(0)} ms`;
+  for (const path of ["/", "/metrics", "/result?uid=1.3.7"]) {
+    const { s, value } = await time(path);
+    assert.equal(value.status, 200);
+    say(path, ms(s));
+  }
+  const { s: unfiltered } = await time("/results");
+  for (const query of [...MATCHING, ...MATCHING_NOTHING]) {
+    const { s, value } = await time(`/results?${query}`);
+    const empty = MATCHING_NOTHING.includes(query);
+    assert.deepEqual([value.status, value.text.includes("No result matches")], [200, empty], query);
+    say(
+      `/results?${query}`,
+      `${ms(s)}, ${times(s / unfiltered)} the unfiltered page${empty ? ", no match" : ""}`,
+    );
   }
 }

@@ -77,7 +77,7 @@ function service({ ledger, archiveUrl, settings }: Watch, status: Status): Html 
         "Waiting",
         `${count(sum(waiting) - left, "new instance")}, with ${count(status.workers, "worker")}`,
       ],
-      ["New rules", status.rejudging && rejudging(status.rejudging)],
+      ["New rules", status.rejudging ? rejudging(status.rejudging) : ""],
       ["Write-back", status.writeBack],
       ["Relaxed rules", relaxed.join("; ")],
     ])}

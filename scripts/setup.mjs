@@ -1,4 +1,4 @@
-// Gets a fresh clone ready: `node scripts/setup.mjs [demo|test|bench|soak]`. It needs nothing but Node.
+// Gets a fresh clone ready: `node scripts/setup.mjs [demo|test|quick|bench|soak]`. It needs nothing but Node.
 import { spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
@@ -45,6 +45,7 @@ const DEMO = ["orthanc", "orthanc-dicomweb", "redis-server"];
 const NEEDS = {
   demo: DEMO,
   bench: [...DEMO, "time", "python3-pydicom", "python3-numpy", "dcmtk", ...BENCH_ONLY],
+  quick: ["dcmtk", "plastimatch", "python3-pydicom", "python3-numpy", "time"],
   soak: [...DEMO, "postgresql", "orthanc-postgresql"],
   test: Object.keys(PACKAGES).filter((name) => !BENCH_ONLY.includes(name)),
 };

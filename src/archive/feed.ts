@@ -1,6 +1,7 @@
 // The interface of a feed, which finds the instances of an archive, and what the service gives it.
 import { z } from "zod";
 import type { InstanceRef, SeriesMetadataChoice } from "./archive";
+import type { Hint } from "./hint";
 
 export const ORIGINS = ["live", "backfill"] as const;
 /** `backfill` is what the archive held at the first start. */
@@ -14,6 +15,8 @@ export interface Discovery {
   tag?: string;
   /** The archive overwrites nothing, so any earlier copy was deleted before this one came. */
   storedAnew?: boolean;
+  /** A hint has named it, and the archive does not tell whether it was overwritten. */
+  mayHaveChanged?: boolean;
 }
 
 /** A study or a series as it was when its content was last listed. */
@@ -121,4 +124,6 @@ export interface Feed {
   follow(): Promise<Promise<never>[]>;
   /** Finds what the archive holds now, within `--study` and `--since`, and ends. */
   listOnce(): Promise<void>;
+  /** Looks there now, once `follow` has been called. May throw an ArchiveError. */
+  lookAt(hint: Hint): Promise<void>;
 }

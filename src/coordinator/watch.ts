@@ -31,6 +31,7 @@ import { watchNotifier } from "./notifications/watch-notifier";
 import { Pipeline } from "./pipeline";
 import { reconcileResults, watchDeletions } from "./deletions";
 import { earlierDoseReportsTask } from "./earlier-dose-reports";
+import { Hints } from "./hints";
 import { assertStartable } from "./start-checks";
 import { rereadTask, scheduleRereads } from "./tasks/reread";
 import { writeTasks } from "./tasks/write";
@@ -59,6 +60,7 @@ const MOST_LOGGED_GAPS = 1000;
 export class Watch {
   readonly ledger: Ledger;
   readonly metrics: Metrics;
+  readonly hints = new Hints();
   private readonly health: Health;
   private readonly queue: WatchQueue;
   private readonly observer: WatchObserver;
@@ -197,12 +199,18 @@ export class Watch {
       gap: (message) => this.reportGap(message),
       notice: (message) => log.warn(message),
     };
-    const loops = await feedAt(http, endpoint, context).follow();
+    const feed = feedAt(http, endpoint, context);
+    const loops = await feed.follow();
     log.info(
       `Watching ${http.base}: source ${endpoint.source}, write-back ${this.status().writeBack}, ${this.queue.description}`,
     );
     await Promise.all([
       ...loops,
+      this.hints.follow({
+        lookAt: (hint) => feed.lookAt(hint),
+        sleep: (ms) => context.sleep(ms),
+        warn: (message) => log.warn(message),
+      }),
       ...comparisons.loops(
         (ms) => context.sleep(ms),
         () => pipeline.wake(),

@@ -63,6 +63,8 @@ export async function latestChange(http: Http): Promise<Entry | null> {
 /** The change feed of Azure's DICOM service, version 1 or 2 as the URL says. */
 export class AzureFeed implements Feed {
   private readonly version1: boolean;
+  /** The live cursor, once the readings that were asked for have ended. They take turns. */
+  private live: Promise<Cursor> | undefined;
 
   constructor(
     private readonly http: Http,
@@ -75,7 +77,13 @@ export class AzureFeed implements Feed {
   async follow(): Promise<Promise<never>[]> {
     const live = this.context.state(CURSORS.live, Cursor) ?? (await this.head());
     this.context.commit({ state: { [CURSORS.live]: live } });
-    return [this.poll(live), this.reconcile(live.floor)];
+    this.live = Promise.resolve(live);
+    return [this.poll(), this.reconcile(live.floor)];
+  }
+
+  /** Only the feed tells an instance's version, so a hint has it read to its end. */
+  async lookAt(): Promise<void> {
+    await (this.live = this.live?.then((cursor) => this.catchUp(cursor)));
   }
 
   async listOnce(): Promise<void> {
@@ -96,20 +104,23 @@ export class AzureFeed implements Feed {
     };
   }
 
-  private async poll(from: Cursor): Promise<never> {
-    for (let cursor = from; ;) {
-      const { sequence } = await this.head();
-      if (sequence > cursor.sequence) {
-        // Stepping back takes in a row that became visible after a later one.
-        const back = {
-          sequence: Math.max(cursor.floor, cursor.sequence - STEP_BACK_ROWS),
-          rows: Math.max(0, cursor.rows - STEP_BACK_ROWS),
-        };
-        cursor = await this.read({ ...cursor, ...back }, "live", sequence);
-      }
+  private async poll(): Promise<never> {
+    for (;;) {
+      await this.lookAt();
       this.context.polled();
       await this.context.sleep(this.context.options.pollInterval ?? DEFAULT_POLL_MS);
     }
+  }
+
+  private async catchUp(cursor: Cursor): Promise<Cursor> {
+    const { sequence } = await this.head();
+    if (sequence <= cursor.sequence) return cursor;
+    // Stepping back takes in a row that became visible after a later one.
+    const back = {
+      sequence: Math.max(cursor.floor, cursor.sequence - STEP_BACK_ROWS),
+      rows: Math.max(0, cursor.rows - STEP_BACK_ROWS),
+    };
+    return this.read({ ...cursor, ...back }, "live", sequence);
   }
 
   /** Reads the feed from its beginning: first as the backfill, then at intervals as a check. */

@@ -8,6 +8,7 @@ import { textIn } from "./dicomweb";
 import type { DicomWeb, Search } from "./dicomweb";
 import { BACKFILL, backfillProgress } from "../feed";
 import type { Feed, FeedContext, Origin } from "../feed";
+import type { Hint } from "../hint";
 import { SERIES_FIELDS } from "./search/content";
 import { QidoDiscovery, STUDY_FIELDS } from "./discovery";
 import { dateRange, today } from "./search/keys";
@@ -15,6 +16,7 @@ import { listAll } from "./search/listing";
 import type { ListingEnd } from "./search/listing";
 import type { Pages } from "./search/reader";
 import type { Searcher, SearcherOptions } from "./search/searcher";
+import { lookAt } from "./hints";
 import { listOnce } from "./list-once";
 import { listReturnedSeries, searcherFor, sweepStudies } from "./sweep";
 
@@ -98,6 +100,10 @@ export class QidoFeed implements Feed {
 
   listOnce(): Promise<void> {
     return listOnce(this.web, this.context);
+  }
+
+  lookAt(hint: Hint): Promise<void> {
+    return lookAt(this.web, this.context, hint, INDEX_LAG_POLLS * this.pollMs);
   }
 
   private searcher(options?: SearcherOptions): Searcher {

@@ -3,8 +3,10 @@ import { z } from "zod";
 import { BackfillLimit } from "../backfill-limit";
 import { BACKFILL } from "../feed";
 import type { Discovery, Feed, FeedContext } from "../feed";
+import type { Hint } from "../hint";
 import type { Orthanc } from "./orthanc";
 import { OrthancChanges } from "./changes";
+import { indexHinted } from "./hints";
 import {
   countInstances,
   findStudies,
@@ -45,6 +47,8 @@ const START: Position = { offset: 0, anchor: "" };
  * log has lost, comes from a sweep over the list of studies.
  */
 export class OrthancFeed implements Feed {
+  private changes: OrthancChanges | undefined;
+
   constructor(
     private readonly orthanc: Orthanc,
     private readonly context: FeedContext,
@@ -54,7 +58,17 @@ export class OrthancFeed implements Feed {
     const changes = await this.context.withRetries(() =>
       OrthancChanges.open(this.orthanc, this.context),
     );
+    this.changes = changes;
     return [this.poll(changes), this.reconcile(changes)];
+  }
+
+  /** The log has what is new or overwritten, and the index what the sweep has yet to reach. */
+  async lookAt(hint: Hint): Promise<void> {
+    const { changes } = this;
+    if (!changes) return;
+    await changes.catchUp();
+    for await (const batch of indexHinted(this.orthanc, hint))
+      this.context.commit({ found: await this.compare(batch, changes) });
   }
 
   async listOnce(): Promise<void> {

@@ -1,5 +1,7 @@
 // Plain DICOMweb does not tell when an instance is overwritten. So likely carriers, and all other
-// instances that have a result, are read again in turn. One that has changed is then judged again.
+// instances that have a result, are read again in turn, and one that a hint names is read at once.
+// One that has changed is then judged again.
+import type { Discovery } from "../../archive/feed";
 import type { Ledger } from "../../ledger/ledger";
 import { Priority } from "../../ledger/tasks";
 import { withoutComparison } from "../../report/comparison";
@@ -26,6 +28,13 @@ function wasOverwritten(earlier: Report | undefined, now: Report, sameRules: boo
   );
 }
 
+function rereadNow({ tasks }: Ledger, { ref, likely }: Discovery): void {
+  const lane = likely ? "likely" : "screen";
+  // A check that is under way may have read the old bytes. Asked again, it runs once more.
+  if (tasks.has("judge", ref.key)) tasks.addJudging(ref, lane, "live");
+  else tasks.add({ kind: KIND, ref, lane, origin: "live", priority: Priority.urgent });
+}
+
 export function rereadTask(ledger: Ledger, rules: RuleSettings, fromNow: boolean): TaskType {
   const { rereads, results, tasks } = ledger;
   const fingerprint = fingerprintOf(rules);
@@ -36,6 +45,8 @@ export function rereadTask(ledger: Ledger, rules: RuleSettings, fromNow: boolean
     // With --from now, an instance that is known may never have been meant to be judged.
     if (event.type === "listed" && !event.isNew && event.discovery.likely && !fromNow)
       rereads.include(event.ref);
+    if (event.type === "listed" && !event.isNew && event.discovery.mayHaveChanged)
+      rereadNow(ledger, event.discovery);
   });
   return {
     kind: KIND,
@@ -48,6 +59,8 @@ export function rereadTask(ledger: Ledger, rules: RuleSettings, fromNow: boolean
       if (outcome.type !== "judged" || !outcome.report) return ledger.forget(ref);
       const { report } = outcome;
       const earlier = results.reportOf(ref.key);
+      // Only a hint has such an instance read, and it gets no turn for that.
+      if (!earlier && task.lane === "screen" && report.verdict === "no_matrix") return;
       if (
         earlier
           ? signatureOf(withoutComparison(earlier)) === signatureOf(report) &&
@@ -60,7 +73,9 @@ export function rereadTask(ledger: Ledger, rules: RuleSettings, fromNow: boolean
       tasks.addJudging(
         ref,
         "likely",
-        wasOverwritten(earlier, report, sameRules) ? "live" : (retried ?? "backfill"),
+        wasOverwritten(earlier, report, sameRules)
+          ? "live"
+          : (retried ?? (earlier ? "backfill" : task.origin)),
       );
     },
     // Its result stands, and its turn comes again.

@@ -150,6 +150,8 @@ export const GROUPS = {
     trustedProxies: { argument: "ADDRESSES", parse: as.listOf(as.text), repeats: true, help: "the IP addresses or networks from which that header is believed; without this, only this machine" },
     showPatient: { argument: "", parse: as.yesOrNo, help: "show the patient on a result's page and in the CSV, read from the archive each time; needs the API token" },
     explorerUrl: { argument: "URL", parse: as.url("http", "https"), help: "Orthanc's address as browsers reach it, for the links to Orthanc Explorer; without this, the archive's URL" },
+    hintToken: { ...words, help: "a token for POST /api/v1/notify alone, which may also be given in the URL as ?token=" },
+    hintTokenFile: { ...file, holds: "hintToken", help: "a file that holds it" },
     allowedHosts: { argument: "NAMES", parse: as.listOf(as.matching(/^[\w.-]+(:\d{1,5})?$/, "host names, each as NAME or NAME:PORT")), repeats: true, help: "further host names by which people reach the page; behind a proxy, as NAME:PORT" },
     viewerUrl: { argument: "TEMPLATE", parse: as.viewerUrl, help: "a link into your viewer, with {studyInstanceUid}, {seriesInstanceUid} or {sopInstanceUid}" },
     maxUploadMib: { argument: "N", parse: as.integer(1, 4096), default: "512", help: "the largest file that the page or the API checks" },

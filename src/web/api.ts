@@ -6,6 +6,7 @@ import type { Logger } from "../log/log";
 import * as actions from "./actions";
 import { callerOf } from "./caller";
 import { exportCsv } from "./export";
+import { addNotifyRoute } from "./hints/route";
 import { openApiDocument } from "./openapi";
 import {
   AcknowledgeBody,
@@ -26,6 +27,7 @@ const MAX_PAGE = 1000;
 
 export function addApi(app: FastifyInstance, watch: Watch, log: Logger): void {
   app.get("/api/v1/openapi.json", () => openApiDocument());
+  addNotifyRoute(app, watch.hints);
 
   app.get("/api/v1/status", () => {
     const { lastPollAt, ...status } = watch.status();

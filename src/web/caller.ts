@@ -5,6 +5,7 @@ import type { Settings } from "../settings/schema";
 import { authorOf } from "./authors";
 import type { AuthorOptions } from "./authors";
 import { HttpError, roleOf } from "./guard";
+import { hasHintToken } from "./hints/route";
 
 export interface Caller {
   mayChange: boolean;
@@ -13,7 +14,8 @@ export interface Caller {
   author?: Author;
 }
 
-type Options = AuthorOptions & Pick<Settings, "listen" | "allowedHosts" | "showPatient">;
+type Options = AuthorOptions &
+  Pick<Settings, "listen" | "allowedHosts" | "showPatient" | "hintToken">;
 
 const READING_METHODS = ["GET", "HEAD"];
 /** These take a POST and store nothing. Every other route is taken to change something. */
@@ -27,6 +29,7 @@ export function assertMayChange({ mayChange }: Caller): void {
 
 /** Throws unless the request may go on to its route. */
 export function admit(request: FastifyRequest, options: Options): void {
+  if (hasHintToken(request, options.hintToken)) return;
   const { method, headers, raw, routeOptions } = request;
   const mayChange = roleOf(method, headers, options) === "full";
   const seesPatients = mayChange && options.showPatient === true;

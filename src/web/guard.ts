@@ -25,9 +25,10 @@ function isLoopback(host: string): boolean {
 
 /** Refuses settings that would show or allow more than their owner can have meant. */
 export function assertGuarded(
-  settings: Access & Pick<Settings, "showPatient" | "userHeader" | "trustedProxies">,
+  settings: Access & Pick<Settings, "hintToken" | "showPatient" | "userHeader" | "trustedProxies">,
 ): void {
-  const { listen, apiToken, readToken, showPatient, userHeader, trustedProxies } = settings;
+  const { listen, apiToken, readToken, hintToken, showPatient, userHeader, trustedProxies } =
+    settings;
   trustedAddresses(trustedProxies);
   if (trustedProxies && !userHeader)
     throw new UserError(
@@ -35,11 +36,14 @@ export function assertGuarded(
     );
   if (readToken && readToken === apiToken)
     throw new UserError("The read-only token is the same as the API token: choose another one");
+  if (hintToken && [apiToken, readToken].includes(hintToken))
+    throw new UserError("The hint token is the same as another token: choose another one");
   const reason =
     (!isLoopback(listen.host) &&
       `Listening on ${listen.host} opens the page and the API to the network, so they need a token or password`) ||
     (showPatient &&
       "--show-patient puts patients' names on the page, so it needs a token even on loopback") ||
+    (hintToken && "--hint-token keeps nobody out unless the API has a token too") ||
     (readToken && "--read-token limits nobody unless changes need a token too");
   if (reason && !apiToken)
     throw new UserError(`${reason}: set --api-token-file or MATRIXWATCH_API_TOKEN`);
@@ -103,6 +107,10 @@ function presentedSecret(authorization = ""): string {
   return /^bearer +(.*)$/i.exec(authorization)?.[1] ?? basicCredentials(authorization).password;
 }
 
+export function isSameSecret(presented: string, secret: string): boolean {
+  return timingSafeEqual(hash("sha256", presented, "buffer"), hash("sha256", secret, "buffer"));
+}
+
 /** Throws unless the request may see results. */
 export function roleOf(method: string, headers: IncomingHttpHeaders, access: Access): Role {
   const name = nameIn(headers.host ?? "");
@@ -114,10 +122,9 @@ export function roleOf(method: string, headers: IncomingHttpHeaders, access: Acc
   }
   assertOwnOrigin(method, headers, access);
   if (!access.apiToken) return "full";
-  const digest = (secret: string): Buffer => hash("sha256", secret, "buffer");
-  const presented = digest(presentedSecret(headers.authorization));
-  if (timingSafeEqual(presented, digest(access.apiToken))) return "full";
-  if (access.readToken && timingSafeEqual(presented, digest(access.readToken))) return "read";
+  const presented = presentedSecret(headers.authorization);
+  if (isSameSecret(presented, access.apiToken)) return "full";
+  if (access.readToken && isSameSecret(presented, access.readToken)) return "read";
   throw new HttpError(
     401,
     "Give the API token as a bearer token, or as the password with your own name as the user name",

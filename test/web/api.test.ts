@@ -98,6 +98,7 @@ describe("reading", () => {
     const { paths, components } = (await watch.call("/api/v1/openapi.json")).json;
     const bodies = {
       "/api/v1/check": encode(sound),
+      "/api/v1/notify": { studyInstanceUid: "1.2" },
       "/api/v1/results/acknowledge": { filter: {} },
       "/api/v1/results/unacknowledge": { filter: {} },
       "/api/v1/results/recheck": { filter: {} },

@@ -31,6 +31,7 @@ export async function startOrthanc({
   labels = false,
   password = undefined,
   postgres = false,
+  env: variables = {},
   ...config
 }: Record<string, unknown> = {}) {
   const system = { command: ["Orthanc"], env: {}, plugin: WEB_PLUGINS.find(existsSync) };
@@ -67,7 +68,10 @@ export async function startOrthanc({
   const call = (path, options = {}) =>
     request(url + path, { headers: password ? basic("watcher", password) : {}, ...options });
   const server = await restartable(
-    () => launch(command[0], [...command.slice(1), join(folder, "orthanc.json")], { env }),
+    () =>
+      launch(command[0], [...command.slice(1), join(folder, "orthanc.json")], {
+        env: { ...env, ...(variables as object) },
+      }),
     async () => (await call("/system")).status === 200,
   );
   const store = async (object, encoding = {}) => {

@@ -29,6 +29,10 @@ export interface Quirks {
   metadata?: (json: Record<string, unknown>) => Record<string, unknown>;
   /** Azure's change feed, below this version. */
   changeFeed?: "v1" | "v2";
+  /** Azure: the data partition that holds the objects. */
+  partition?: string;
+  /** dcm4chee's root, and the lowest level whose receive time it matches. */
+  receiveTime?: "series" | "studies" | "ignored";
 }
 
 const LEVELS = {
@@ -54,6 +58,20 @@ const MATCHED = {
   InstanceNumber: 0x00200013,
 };
 
+const RECEIVE_TIME_KEYS = {
+  studies: ["StudyReceiveDateTime"],
+  series: ["StudyReceiveDateTime", "SeriesReceiveDateTime"],
+  ignored: ["StudyReceiveDateTime", "SeriesReceiveDateTime"],
+};
+
+/** A DT without an offset is in the archive's own time zone, which is not UTC. */
+function parseDateTime(text: string) {
+  const [, y, mo, d, h, mi, s, zone = "+0900"] = /^(\d{4})(..)(..)(..)(..)(..)(\+\d{4})?$/.exec(
+    text,
+  );
+  return Date.parse(`${y}-${mo}-${d}T${h}:${mi}:${s}${zone}`);
+}
+
 function matches(object: DataSet, key, wanted, { uidWildcards }: Quirks) {
   const value = object.find(([tag]) => tag === MATCHED[key])?.[2] as string;
   if (!value) return false;
@@ -77,15 +95,17 @@ function sendParts(objects: DataSet[], { send }: Exchange) {
 export async function startFakeArchive(quirks: Quirks = {}, initial: DataSet[] = []) {
   const objects: DataSet[] = [];
   const changes = [];
-  const log = (object, Action) => {
+  const receivedAt = new Map<string, number>();
+  const log = (object, Action, PartitionName = quirks.partition) => {
     for (const change of changes)
-      if (uidOf(change.object) === uidOf(object))
+      if (uidOf(change.object) === uidOf(object) && change.PartitionName === PartitionName)
         change.State = Action === "delete" ? "deleted" : "replaced";
     // Sequence numbers leave gaps that are wider than a page.
     const Sequence = (changes.at(-1)?.Sequence ?? 0) + (changes.length % 50 === 3 ? 250 : 1);
     changes.push({
       object,
       Sequence,
+      PartitionName,
       Action,
       State: Action === "delete" ? "deleted" : "current",
       Timestamp: new Date().toISOString(),
@@ -96,7 +116,12 @@ export async function startFakeArchive(quirks: Quirks = {}, initial: DataSet[] =
   const fake = {
     /** Answers before the fake does, if it returns true. */
     intercept: undefined as (exchange: Exchange) => unknown,
-    add(object) {
+    /** Adds an entry to the change feed alone. */
+    log,
+    add: (object) => fake.addAt(object, Date.now()),
+    addAt(object, time: number) {
+      for (const parent of [studyOf(object), seriesOf(object)])
+        if (!receivedAt.has(parent)) receivedAt.set(parent, time);
       remove(object);
       objects.push(object);
       log(object, "create");
@@ -110,9 +135,17 @@ export async function startFakeArchive(quirks: Quirks = {}, initial: DataSet[] =
 
   function search(level, scope: DataSet[], { query, send }: Exchange) {
     const [identify, countKey] = LEVELS[level];
+    const timeKeys = RECEIVE_TIME_KEYS[quirks.receiveTime] ?? [];
     const filters = [...query].filter(
-      ([key]) => !["limit", "offset", "includefield"].includes(key),
+      ([key]) => !["limit", "offset", "includefield", ...timeKeys].includes(key),
     );
+    for (const key of timeKeys.filter(
+      (key) => query.has(key) && quirks.receiveTime !== "ignored",
+    )) {
+      const [from, to] = query.get(key).split("-").map(parseDateTime);
+      const timeOf = (o) => receivedAt.get(key.startsWith("Study") ? studyOf(o) : seriesOf(o));
+      scope = scope.filter((object) => timeOf(object) >= from && timeOf(object) < to + 1000);
+    }
     if (filters.some(([key]) => !(key in MATCHED))) return send(400);
     const matching = scope.filter((object) =>
       filters.every(([key, wanted]) => matches(object, key, wanted, quirks)),
@@ -170,18 +203,20 @@ export async function startFakeArchive(quirks: Quirks = {}, initial: DataSet[] =
     return send(200, page.map(entry));
   }
 
-  const root = quirks.changeFeed ? `/${quirks.changeFeed}` : "/rs";
+  const partition = quirks.partition ? `/partitions/${quirks.partition}` : "";
+  const plainRoot = quirks.receiveTime ? "/dcm4chee-arc/aets/DCM4CHEE/rs" : "/rs";
+  const root = quirks.changeFeed ? `/${quirks.changeFeed}${partition}` : plainRoot;
   const server = await startServer(async (exchange) => {
     const { path, headers, send } = exchange;
     if ((await fake.intercept?.(exchange)) === true) return;
+    if (path.startsWith(`/${quirks.changeFeed}/changefeed`))
+      return changeFeed(path.includes("/latest"), exchange);
     if (!path.startsWith(`${root}/`)) return send(404);
     const [first, study, second, series, third, sop, fourth] = path
       .split("?")[0]
       .slice(root.length + 1)
       .split("/")
       .map(decodeURIComponent);
-    if (first === "changefeed" && quirks.changeFeed)
-      return changeFeed(study === "latest", exchange);
     if (!(first in LEVELS) || (first !== "studies" && quirks.noTopLevelSeries)) return send(404);
     if (!sop && (third ?? second) === "metadata" && quirks.noBulkMetadata) return send(406);
     const scope = objects.filter(

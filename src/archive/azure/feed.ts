@@ -10,10 +10,12 @@ import { BACKFILL } from "../feed";
 import type { Feed, FeedContext, Origin, Page } from "../feed";
 import type { Http } from "../http/http";
 import { DEFAULT_POLL_MS, QidoFeed } from "../dicomweb/feed";
+import { changeFeedPath, isInPartition, partitionOf } from "./partition";
 
 const uid = z.string().max(128);
 const Entry = z.object({
   Sequence: z.number(),
+  PartitionName: z.string().nullish(),
   StudyInstanceUid: uid,
   SeriesInstanceUid: uid,
   SopInstanceUid: uid,
@@ -56,7 +58,7 @@ function capitalised(row: unknown): unknown {
 }
 
 export async function latestChange(http: Http): Promise<Entry | null> {
-  const reply = await http.json("/changefeed/latest?includeMetadata=false");
+  const reply = await http.json(`${changeFeedPath(http.url)}/latest?includeMetadata=false`);
   return parseReply(Entry.nullable(), capitalised(reply));
 }
 
@@ -88,7 +90,9 @@ export class AzureFeed implements Feed {
 
   async listOnce(): Promise<void> {
     const { study, since } = this.context.options;
-    if (study || since) return new QidoFeed(this.web, this.context).listOnce();
+    // The feed holds every partition, so searches are the cheaper way to list one.
+    if (study || since || partitionOf(this.http.url))
+      return new QidoFeed(this.web, this.context).listOnce();
     const { floor } = await this.head();
     await this.backfill({ ...BEGINNING, floor });
   }
@@ -177,7 +181,11 @@ export class AzureFeed implements Feed {
         cursor = { ...cursor, startTime: last.Timestamp - OVERLAP_MS, rows: 0 };
       }
       const { floor } = cursor;
-      const ours = entries.filter((entry) => entry.Sequence <= floor === (saveAs === "backfill"));
+      const ours = entries.filter(
+        (entry) =>
+          entry.Sequence <= floor === (saveAs === "backfill") &&
+          isInPartition(this.http.url, entry),
+      );
       const page = toPage(ours, saveAs === "backfill" ? "backfill" : "live");
       await take({ ...page, state: saveAs && { [CURSORS[saveAs]]: cursor } });
       if (!this.version1 && !last) break;
@@ -193,12 +201,12 @@ export class AzureFeed implements Feed {
     });
     if (!this.version1 && startTime > 0) query.set("startTime", new Date(startTime).toISOString());
     const reply = await this.http
-      .json(`/changefeed?${query.toString()}`)
+      .json(`${changeFeedPath(this.http.url)}?${query.toString()}`)
       .catch((error: unknown) => {
         if (!isTooLarge(error) && !failedWith(error, "bad_reply", "server_error")) throw error;
         // Metadata only picks the lane, and a page of it can be too large to send or to take.
         query.set("includeMetadata", "false");
-        return this.http.json(`/changefeed?${query.toString()}`);
+        return this.http.json(`${changeFeedPath(this.http.url)}?${query.toString()}`);
       });
     return parseReply(z.array(z.preprocess(capitalised, Entry)), reply ?? []);
   }

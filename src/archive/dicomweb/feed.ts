@@ -18,6 +18,7 @@ import type { Pages } from "./search/reader";
 import type { Searcher, SearcherOptions } from "./search/searcher";
 import { lookAt } from "./hints";
 import { listOnce } from "./list-once";
+import { pollByReceiveTime } from "./receive-time";
 import { listReturnedSeries, searcherFor, sweepStudies } from "./sweep";
 
 export const DEFAULT_POLL_MS = 10_000;
@@ -74,6 +75,7 @@ export class QidoFeed implements Feed {
   constructor(
     private readonly web: DicomWeb,
     private readonly context: FeedContext,
+    private readonly archive = { isDcm4chee: false },
   ) {
     this.pollMs = context.options.pollInterval ?? DEFAULT_POLL_MS;
     this.baselines = new Set(context.state(BASELINES, z.array(z.string())));
@@ -93,6 +95,7 @@ export class QidoFeed implements Feed {
       this.poll([byModality("REG", 10)], () => this.context.polled()),
       this.poll(others.map((modality) => byModality(modality, 2))),
       this.poll([recent]),
+      ...(this.archive.isDcm4chee ? [this.pollReceived()] : []),
       this.sweep(),
       this.listReturnedSeries(),
     ]);
@@ -186,6 +189,17 @@ export class QidoFeed implements Feed {
         }
       }
     }
+  }
+
+  private pollReceived(): Promise<never> {
+    const { context, pollMs } = this;
+    const discovery = (): QidoDiscovery =>
+      new QidoDiscovery(this.searcher(), context, {
+        originOf: () => "live",
+        indexLagMs: INDEX_LAG_POLLS * pollMs,
+        bySeries: true,
+      });
+    return pollByReceiveTime(context, { pollMs, discovery });
   }
 
   /** Keeps requests to --sweep-rate. */

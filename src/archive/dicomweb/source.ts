@@ -3,6 +3,7 @@ import { ORTHANC_WEB_PATH } from "../archive";
 import type { Source } from "../source";
 import { DicomWeb } from "./dicomweb";
 import { QidoFeed } from "./feed";
+import { isDcm4cheeRoot } from "./receive-time";
 import { QidoStudyIndex } from "./study-index";
 
 export const qidoSource: Source = {
@@ -13,5 +14,6 @@ export const qidoSource: Source = {
   ping: (http, webPath) => new DicomWeb(http, webPath).ping(),
   openArchive: (http, webPath) => new DicomWeb(http, webPath),
   openIndex: (http, webPath) => new QidoStudyIndex(new DicomWeb(http, webPath)),
-  openFeed: (http, webPath, context) => new QidoFeed(new DicomWeb(http, webPath), context),
+  openFeed: (http, webPath, context) =>
+    new QidoFeed(new DicomWeb(http, webPath), context, { isDcm4chee: isDcm4cheeRoot(http.url) }),
 };

@@ -8,6 +8,7 @@ import { HISTORY_EVENTS } from "../ledger/history";
 import { VERDICTS } from "../report/report";
 import type { Result } from "../ledger/search";
 import { ReportSchema } from "../report/schema";
+import { HINT_TOKEN_SCHEME, notifyOperations } from "./hints/openapi";
 import { PictureQuery, SlicesQuery } from "./overlay-routes";
 import {
   AcknowledgeBody,
@@ -202,6 +203,7 @@ export function openApiDocument(): object {
           { parameters: [...byUid.parameters, ...query(PictureQuery)] },
         ),
       },
+      "/api/v1/notify": notifyOperations((schema) => json(inline(schema))),
       "/api/v1/check": {
         post: operation(
           "Check a file without storing it; of a container or of several JSON data sets, the worst",
@@ -219,6 +221,7 @@ export function openApiDocument(): object {
       securitySchemes: {
         bearer: { type: "http", scheme: "bearer" },
         basic: { type: "http", scheme: "basic" },
+        hintToken: HINT_TOKEN_SCHEME,
       },
     },
   };

@@ -109,15 +109,17 @@ describe("reading", () => {
         method,
         body: bodies[path],
       });
+      // This watch runs without --images.
+      const status = path.includes("/overlay") ? "4XX" : reply.status;
       const { schema = {} } =
-        responses[reply.status].content[reply.headers["content-type"].split(";")[0]];
+        responses[status].content[reply.headers["content-type"].split(";")[0]];
       const validate = new Ajv({ strict: false }).compile({ ...schema, components });
       expect([
         path,
         validate(schema.type || schema.$ref ? reply.json : null) || validate.errors,
       ]).toEqual([path, true]);
     }
-    expect(Object.keys(paths)).toHaveLength(15);
+    expect(Object.keys(paths)).toHaveLength(18);
   });
 });
 

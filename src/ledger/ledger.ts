@@ -119,7 +119,7 @@ export class Ledger {
 
   /**
    * Changes the report of an instance that has not changed. `change` may decline with undefined.
-   * Gives the new result if its findings differ.
+   * Gives the new result if its verdict or its faults differ.
    */
   revise(
     key: string,

@@ -45,7 +45,7 @@ function coverageOf({ comparison }: Report): string {
   return comparison?.rules.join() ?? "";
 }
 
-/** True if the verdict or the findings have changed. */
+/** True if the verdict, or a warning or an error, has changed. */
 export function revise(
   stores: Stores,
   emit: LedgerListener,
@@ -106,5 +106,5 @@ export function revise(
   const opened = isNew && !pagesAlready && verdict !== "error" && !original;
   if (opened && verdict === "fail") totals.add("opened", [origin]);
   emit({ ...event, origin, opened, urgent: opened && origin === "live" });
-  return true;
+  return signature !== before.signature;
 }

@@ -33,7 +33,7 @@ export interface Observer {
   retrieval(problem?: string): void;
 }
 
-/** Changes a result, and tells the observer if its findings now differ. */
+/** Changes a result, and tells the observer if its verdict or its faults now differ. */
 export function reviseResult(
   ledger: Ledger,
   observer: Observer,

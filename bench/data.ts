@@ -1,4 +1,14 @@
-import { SHEARED, SOUND, ct, registration, uid, uidOf } from "../test/support/objects";
+import {
+  IDENTITY,
+  SHEARED,
+  SOUND,
+  ct,
+  link,
+  registrationItem,
+  registrationOf,
+  uid,
+  uidOf,
+} from "../test/support/objects";
 
 /** Pixels a side, for files of about this size. */
 export const SIZES = { "32 KB": 118, "512 KB": 512 };
@@ -31,14 +41,23 @@ const FILLER = [
   ]),
 ];
 
-/** Slices in series of 200, and a registration after every fifth series; every other one is bad. */
+/**
+ * Slices in series of 200, each of its own patient. Every fifth series has a registration, which is
+ * compared with it. Every other registration is bad.
+ */
 export function* workload(slices, side, failures: string[] = []) {
   for (let index = 0; index * SERIES_LENGTH < slices; index++) {
-    const place = { study: uid(), series: uid(), side, extra: FILLER };
+    const study = { study: uid(), patientId: `P${index}`, frame: uid() };
+    const place = { ...study, series: uid(), side, extra: FILLER };
     for (let i = 0; i < SERIES_LENGTH; i++) yield ct(place);
     if (index % 5 > 0) continue;
-    const object = registration(index % 10 === 0 ? SHEARED : SOUND, { study: place.study });
-    if (index % 10 === 0) failures.push(uidOf(object));
+    const isBad = index % 10 === 0;
+    const items = [
+      registrationItem(study.frame, link(IDENTITY)),
+      registrationItem(uid(), link(isBad ? SHEARED : SOUND)),
+    ];
+    const object = registrationOf(items, study);
+    if (isBad) failures.push(uidOf(object));
     yield object;
   }
 }

@@ -1,13 +1,20 @@
 import assert from "node:assert/strict";
+import { join } from "node:path";
+import Sqlite from "libsql";
+import { LEDGER_FILE } from "../src/ledger/database";
 import { request } from "../test/support/http";
+import { peakMb } from "../test/support/large";
+import { SHEARED, ct, uid } from "../test/support/objects";
 import { startOrthanc, startRedis } from "../test/support/peers";
 import { cleanUp, cleanUpMark, inParallel, until } from "../test/support/processes";
 import { matrixwatch, startWatch, startWorker } from "../test/support/service";
 import { SIZES, workload } from "./data";
 import { startLink } from "./link";
-import { assertFinds, baseline, median, say, seconds, timed, times } from "./measure";
+import { assertFinds, baseline, median, say, seconds, sizeFrom, timed, times } from "./measure";
 
 const GIGABIT = 125e6;
+const SLICES = sizeFrom("BENCH_SLICES", 10_000);
+const LARGE_SHARE = 0.2;
 
 export async function filledOrthanc(slices, side, options = {}) {
   const orthanc = await startOrthanc(options);
@@ -17,10 +24,17 @@ export async function filledOrthanc(slices, side, options = {}) {
   return { orthanc, failures, ids };
 }
 
-/** Asks rarely until the end is near, since a scrape takes processor time from what is measured. */
+const LEFT = `SELECT (SELECT total(n) FROM totals WHERE name = 'instances') AS judged,
+  (SELECT total(n) FROM task_counts) + (SELECT count(*) FROM wanted_comparisons) AS tasks`;
+
+/** Looks into the ledger, because each scrape would take processor time from what is measured. */
 export async function drained(watch, total) {
-  await until(async () => (await watch.metric("instances_total")) >= total - 1500, 3_600_000, 500);
-  await until(() => watch.settledAt(total), 600_000, 100);
+  const ledger = new Sqlite(join(watch.dataDir, LEDGER_FILE));
+  const statement = ledger.prepare(LEFT);
+  await until(() => {
+    const [{ judged, tasks }] = statement.all() as { judged: number; tasks: number }[];
+    return judged === total && tasks === 0;
+  }, 3_600_000).finally(() => ledger.close());
 }
 
 async function scan(url, failures, ...args) {
@@ -36,15 +50,27 @@ export async function scans() {
   for (const [size, side] of Object.entries(SIZES)) {
     const mark = cleanUpMark();
     const [{ orthanc, failures, ids }, redis] = await Promise.all([
-      filledOrthanc(size === "32 KB" ? 10_000 : 6000, side),
+      filledOrthanc(size === "32 KB" ? SLICES : LARGE_SHARE * SLICES, side),
       startRedis(),
     ]);
-    const theirs = await baseline("metadata.py", `${orthanc.url}/dicom-web`);
-    assertFinds(failures, theirs.value);
+    const run = async (script) => {
+      const result = await baseline(script, `${orthanc.url}/dicom-web`);
+      assertFinds(failures, result.value);
+      return result;
+    };
+    const byInstance = await run("metadata.py");
+    const alone = { s: Number(byInstance.value.stderr) };
+    const bySeries = await run("series.py");
+    const bare = await download(orthanc.url, ids);
+    say(`script by instance, ${ids.length} of ${size}`, seconds(byInstance.s));
+    say(`its metadata requests alone, ${size}`, seconds(alone.s));
+    say(`script by series, ${size}`, seconds(bySeries.s));
+    say(`bare download, four at a time, ${size}`, seconds(bare.s));
     const report = (what, { s }, more = "") =>
-      say(`${what}, ${size}`, `${seconds(s)}: ${times(theirs.s / s)}${more}`);
-    report(`metadata script, ${ids.length} instances`, theirs);
-    report("bare download, four at a time", await download(orthanc.url, ids));
+      say(
+        `${what}, ${size}`,
+        `${seconds(s)}: ${times(alone.s / s)} the requests alone, ${times(bySeries.s / s)} the script by series, ${times(bare.s / s)} the download${more}`,
+      );
     const all = await median(3, () => scan(orthanc.url, failures));
     report("scan --scope all", all);
     report(
@@ -57,6 +83,7 @@ export async function scans() {
         watch = await startWatch(orthanc.url, ["--redis", redis.url], { ready: false });
         await drained(watch, ids.length);
       });
+      await watch.settledAt(ids.length);
       assert.equal(await watch.metric("open_failures"), failures.length);
       await watch.stop();
       return result;
@@ -66,9 +93,45 @@ export async function scans() {
       watched,
       `; ${times(watched.s / all.s)} the time of scan`,
     );
-    if (size === "32 KB")
-      report("scan --source qido", await scan(orthanc.url, failures, "--source", "qido"));
+    // The scripts compare no registration with its images, so the second of these is their like.
+    for (const more of [[], ["--context", "off"]]) {
+      const args = ["--source", "qido", ...more];
+      report(`scan ${args.join(" ")}`, await median(3, () => scan(orthanc.url, failures, ...args)));
+      const link = await startLink(orthanc.url);
+      await scan(link.url, failures, ...args);
+      const each = (n) => ((1000 * n) / ids.length).toFixed(1);
+      say(
+        "the same, for 1,000 instances",
+        `${each(link.requests)} requests, ${each(link.bytes / 1e6)} MB`,
+      );
+    }
     await cleanUp(mark);
+  }
+}
+
+/** One series is screened in one reply: as bytes at the first size, and as metadata at the second. */
+export async function longSeries() {
+  for (const [what, side] of [
+    ["28 KB", 118],
+    ["135 KB", 260],
+  ] as const) {
+    const peaks = [];
+    for (const length of [500, 5000]) {
+      const mark = cleanUpMark();
+      const orthanc = await startOrthanc();
+      const place = { study: uid(), series: uid(), side };
+      await orthanc.storeAll({
+        *values() {
+          for (let i = 1; i <= length; i++) yield ct({ ...place, matrix: i === length && SHEARED });
+        },
+      });
+      const watch = await startWatch(orthanc.url, ["--source", "qido"]);
+      await drained(watch, length);
+      assert.equal(await watch.metric("open_failures"), 1);
+      peaks.push(peakMb(watch.process.child.pid).toFixed(0));
+      await cleanUp(mark);
+    }
+    say(`qido, series of 500 and 5,000 slices of ${what}`, `peak ${peaks.join(" and ")} MB`);
   }
 }
 

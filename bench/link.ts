@@ -3,9 +3,9 @@ import net from "node:net";
 import { Transform, pipeline } from "node:stream";
 import { onCleanUp } from "../test/support/processes";
 
-/** A TCP proxy whose replies share one bandwidth, and whose requests arrive late. It counts reply bytes. */
+/** A TCP proxy whose replies share one bandwidth, and whose requests arrive late. It counts requests and reply bytes. */
 export async function startLink(target, { bytesPerSecond = Infinity, latencyMs = 0 } = {}) {
-  const link = { url: "", bytes: 0 };
+  const link = { url: "", bytes: 0, requests: 0 };
   let freeAt = 0;
   const after = (ms, pass) => (ms >= 1 ? setTimeout(pass, ms) : pass());
   const server = net.createServer({ noDelay: true }, (client) => {
@@ -15,7 +15,11 @@ export async function startLink(target, { bytesPerSecond = Infinity, latencyMs =
       noDelay: true,
     });
     const late = new Transform({
-      transform: (chunk, _, done) => after(latencyMs, () => done(null, chunk)),
+      transform(chunk, _, done) {
+        // A client waits for each reply, so every request starts a chunk.
+        if (/^(GET|POST|PUT) /.test(chunk.toString("latin1", 0, 5))) link.requests++;
+        after(latencyMs, () => done(null, chunk));
+      },
     });
     const narrow = new Transform({
       transform(chunk, _, done) {

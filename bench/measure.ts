@@ -8,6 +8,9 @@ export function say(what, figures) {
   console.log(`  ${what.padEnd(46)} ${figures}`);
 }
 
+/** A size that the environment may set, for a quick run. */
+export const sizeFrom = (variable, standard) => Number(process.env[variable] ?? standard);
+
 export const seconds = (s) => `${s.toFixed(2)} s`;
 export const times = (ratio) => `${ratio.toFixed(ratio < 3 ? 2 : 1)}x`;
 export const percentile = (values, share) =>

@@ -1,36 +1,19 @@
-"""Prints the SOP Instance UID of each instance in a DICOMweb archive that has a bad matrix."""
-import json
+"""Prints the SOP Instance UID of each instance in a DICOMweb archive that has a bad matrix.
+
+It asks for the metadata of each instance in turn. Standard error gets the seconds of those requests.
+"""
 import sys
-from http.client import HTTPConnection
-from urllib.parse import urlsplit
+from time import perf_counter
 
-from rigid import MATRICES, is_sound
+from dicomweb import get, series_paths, sound
 
-KEYS = {f"{tag:08X}" for tag in MATRICES}
-root = urlsplit(sys.argv[1])
-connection = HTTPConnection(root.netloc)
-
-
-def get(path):
-    connection.request("GET", root.path + path, headers={"Accept": "application/dicom+json"})
-    return json.load(connection.getresponse())
-
-
-def sound(dataset):
-    for key, attribute in dataset.items():
-        if attribute["vr"] == "SQ":
-            if not all(sound(item) for item in attribute.get("Value", [])):
-                return False
-        elif key in KEYS:
-            kind = dataset.get("0070030C", {}).get("Value", ["RIGID"])[0]
-            if not is_sound(attribute["Value"], kind):
-                return False
-    return True
-
-
-for series in get("/series"):
-    path = f"/studies/{series['0020000D']['Value'][0]}/series/{series['0020000E']['Value'][0]}/instances"
-    for instance in get(path):
+seconds = 0
+for path in series_paths():
+    for instance in get(f"{path}/instances"):
         uid = instance["00080018"]["Value"][0]
-        if not sound(get(f"{path}/{uid}/metadata")[0]):
+        started = perf_counter()
+        dataset = get(f"{path}/instances/{uid}/metadata")[0]
+        seconds += perf_counter() - started
+        if not sound(dataset):
             print(uid)
+print(seconds, file=sys.stderr)

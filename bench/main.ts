@@ -3,24 +3,24 @@ import { cpus, totalmem } from "node:os";
 import { cleanUp } from "../test/support/processes";
 import { runScript } from "../test/support/script";
 import { accuracy } from "./accuracy";
-import { gigabit, scaleOut, scans } from "./archive";
+import { gigabit, longSeries, scaleOut, scans } from "./archive";
 import { comparisons } from "./comparisons";
 import { files } from "./files";
 import { grids } from "./grids";
 import { images } from "./images";
 import { latency } from "./latency";
 import { results } from "./results";
-import { backlog, coordinator } from "./synthetic";
+import { backlog } from "./synthetic";
 
 const PARTS = {
   files,
   grids,
   scans,
+  longSeries,
   comparisons,
   gigabit,
   latency,
   scaleOut,
-  coordinator,
   results,
   backlog,
   images,

@@ -1,9 +1,7 @@
 // A made-up Orthanc of any size, for what a real one on this machine is too slow to show.
-import assert from "node:assert/strict";
 import { hash } from "node:crypto";
 import { statSync } from "node:fs";
 import { join } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
 import { baseOf } from "../src/archive/http/http";
 import { Ledger } from "../src/ledger/ledger";
 import { startWorkers } from "../src/queue/bullmq-workers";
@@ -16,11 +14,10 @@ import { startRedis } from "../test/support/peers";
 import { onCleanUp, until } from "../test/support/processes";
 import { startServer } from "../test/support/proxy";
 import { startWatch } from "../test/support/service";
-import { drained } from "./archive";
-import { cpuSeconds, say, timed } from "./measure";
+import { cpuSeconds, say, sizeFrom, times } from "./measure";
 
 const PER_STUDY = 200;
-const WORKING_SECONDS = 60;
+const SLOTS = 8;
 const [STUDY, SERIES, INSTANCE] = ["a", "b", "c"];
 /** As scattered as Orthanc's own ids, with the level and the number at the end. */
 const idOf = (level, n) => `${hash("md5", level + n)}-${level}${`${n}`.padStart(10, "0")}`;
@@ -78,57 +75,67 @@ async function startSyntheticOrthanc(total) {
 
 const redisPeakMb = async (redis) =>
   (Number(/used_memory_peak:(\d+)/.exec(await redis.client.info("memory"))[1]) / 1e6).toFixed(1);
-const ledgerBytes = (watch) => statSync(join(watch.dataDir, "ledger.db")).size;
+const fileBytes = (watch, name) =>
+  statSync(join(watch.dataDir, name), { throwIfNoEntry: false })?.size ?? 0;
 
-export async function backlog() {
-  const total = 2_000_000;
-  const [url, redis] = await Promise.all([startSyntheticOrthanc(total), startRedis()]);
-  // With no workers at first, so that the whole archive is waiting when the work starts.
-  const lister = await startWatch(url, ["--redis", redis.url, "--concurrency", "0"]);
-  const peak = (watch) => `peak ${peakMb(watch.process.child.pid).toFixed(0)} MB`;
-  const { s } = await timed(() =>
-    until(async () => (await lister.metric("backfill_listed")) === 1, 3_600_000, 2000),
-  );
-  assert.equal(await lister.metric("backlog_instances"), total);
-  say(`listing ${total} instances`, `${(total / s).toFixed(0)} a second; ${peak(lister)}`);
-  await lister.stop();
-  say("ledger, for each waiting instance", `${(ledgerBytes(lister) / total).toFixed(0)} bytes`);
-  const watch = await startWatch(url, ["--redis", redis.url], { dataDir: lister.dataDir });
-  await sleep(WORKING_SECONDS * 1000);
-  say(
-    `working on that backlog for ${WORKING_SECONDS} s`,
-    `${await watch.metric("instances_total")} judged; ${peak(watch)}; Redis ${await redisPeakMb(redis)} MB`,
-  );
+/** Workers that answer at once leave the coordinator and its ledger as the only limit. */
+function startInstantWorkers(url, redis) {
+  const link = new RedisLink(redis.url, queueNameFor(baseOf(new URL(url)), {}));
+  const answer = async ({ items }) => ({
+    outcomes: items.map(() => ({ type: "judged", quick: true })),
+    requests: items.map(() => ["ok", 0.001]),
+  });
+  const stop = startWorkers(link, answer, SLOTS);
+  const beating = setInterval(() => link.heartbeat({ role: "worker", slots: SLOTS }), 500);
+  onCleanUp(() => (clearInterval(beating), stop().then(() => link.close())));
 }
 
-/** Workers that answer at once leave the coordinator as the only limit. */
-export async function coordinator() {
-  const total = 400_000;
+/** Steps without a verdict are left out: start-up and the search for carriers would flatter the end. */
+function ratesBetween(samples, from, to) {
+  const steps = samples
+    .slice(1)
+    .map((after, i) => [samples[i], after])
+    .filter(([a, b]) => a.judged > 0 && b.judged > Math.max(a.judged, from) && a.judged < to);
+  const sum = (field) => steps.reduce((all, [a, b]) => all + b[field] - a[field], 0);
+  return { perSecond: sum("judged") / sum("s"), perCpuSecond: sum("judged") / sum("cpu") };
+}
+
+export async function backlog() {
+  const total = sizeFrom("BENCH_INSTANCES", 2_000_000);
   const [url, redis] = await Promise.all([startSyntheticOrthanc(total), startRedis()]);
-  const link = new RedisLink(redis.url, queueNameFor(baseOf(new URL(url)), {}));
-  const stop = startWorkers(
-    link,
-    async ({ items }) => ({
-      outcomes: items.map(() => ({ type: "judged", quick: true })),
-      requests: items.map(() => ["ok", 0.001]),
-    }),
-    32,
-  );
-  const beating = setInterval(() => link.heartbeat({ role: "worker", slots: 32 }), 500);
-  onCleanUp(() => (clearInterval(beating), stop().then(() => link.close())));
+  startInstantWorkers(url, redis);
   const watch = await startWatch(url, ["--redis", redis.url, "--concurrency", "0"]);
-  const { s } = await timed(() => drained(watch, total));
-  const cpu = cpuSeconds(watch.process.child.pid);
+  const { pid } = watch.process.child;
+  const samples = [];
+  const started = performance.now();
+  const sample = async () => {
+    const judged = await watch.metric("instances_total");
+    const bytes = fileBytes(watch, "ledger.db") + fileBytes(watch, "ledger.db-wal");
+    samples.push({ judged, bytes, s: (performance.now() - started) / 1000, cpu: cpuSeconds(pid) });
+    return judged >= total;
+  };
+  await until(sample, 3_600_000, 500);
+  await until(() => watch.settledAt(total));
+  const { s, cpu } = samples.at(-1);
   say(
-    `coordinator alone, ${total} instances`,
-    `${(total / s).toFixed(0)} a second, on ${((100 * cpu) / s).toFixed(0)}% of a core; Redis ${await redisPeakMb(redis)} MB`,
+    `listing and recording ${total} instances`,
+    `${(total / s).toFixed(0)} a second, on ${((100 * cpu) / s).toFixed(0)}% of a core; peak ${peakMb(pid).toFixed(0)} MB; Redis ${await redisPeakMb(redis)} MB`,
+  );
+  const first = ratesBetween(samples, 0, 0.1 * total);
+  const last = ratesBetween(samples, 0.9 * total, total);
+  say(
+    "last tenth against first tenth",
+    `${last.perSecond.toFixed(0)} and ${first.perSecond.toFixed(0)} a second: ${times(last.perSecond / first.perSecond)}; by processor time ${times(last.perCpuSecond / first.perCpuSecond)}`,
   );
   await watch.stop();
   const ledger = Ledger.open(watch.dataDir);
   const pragma = (name) => ledger.db.get(`PRAGMA ${name}`)[name];
-  say(
-    "ledger, for each instance without a matrix",
-    `${(((pragma("page_count") - pragma("freelist_count")) * pragma("page_size")) / total).toFixed(0)} bytes`,
-  );
+  const final = (pragma("page_count") - pragma("freelist_count")) * pragma("page_size");
   ledger.close();
+  const peak = Math.max(...samples.map(({ bytes }) => bytes));
+  say(
+    "ledger: peak with its log, against final size",
+    `${(peak / 1e6).toFixed(1)} and ${(final / 1e6).toFixed(1)} MB: ${times(peak / final)}`,
+  );
+  say("ledger, for each instance without a matrix", `${(final / total).toFixed(0)} bytes`);
 }

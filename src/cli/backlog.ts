@@ -4,33 +4,39 @@ import type { Report } from "../report/report";
 
 /** Neither printed text nor JSON holds this character. */
 const MARK = "\0";
-const BLOCK_CHARACTERS = 128 * 1024;
+const BLOCK_CHARACTERS = 32 * 1024;
+/** Compressing takes time, so it starts only when this many blocks wait. */
+const PLAIN_BLOCKS = 256;
 
-/** Keeps finished text and unfinished reports in order. It is compressed, since a run can be long. */
+/** Keeps finished text and unfinished reports in order, in little memory however long the run is. */
 export class Backlog {
-  private readonly blocks: Buffer[] = [];
+  private blocks: { bytes: Buffer; isDeflated: boolean }[] = [];
   private last = "";
-
-  get isEmpty(): boolean {
-    return this.last === "" && this.blocks.length === 0;
-  }
 
   add(entry: string | Report): void {
     this.last += typeof entry === "string" ? entry : MARK + JSON.stringify(entry) + MARK;
-    if (this.last.length < BLOCK_CHARACTERS) return;
-    // The result is a view of a larger buffer, which a copy lets go.
-    this.blocks.push(Buffer.from(deflateRawSync(this.last, { level: 1 })));
-    this.last = "";
+    if (this.last.length >= BLOCK_CHARACTERS) this.closeBlock();
   }
 
   /** Empties it. */
   *take(): Generator<string | Report, void, void> {
-    while (!this.isEmpty) {
-      const block = this.blocks.shift();
-      const text = block ? inflateRawSync(block).toString() : this.last;
-      if (!block) this.last = "";
+    this.closeBlock();
+    const blocks = this.blocks.reverse();
+    this.blocks = [];
+    for (let block = blocks.pop(); block; block = blocks.pop()) {
+      const text = (block.isDeflated ? inflateRawSync(block.bytes) : block.bytes).toString();
       for (const [i, part] of text.split(MARK).entries())
         if (part !== "") yield i % 2 === 0 ? part : (JSON.parse(part) as Report);
     }
+  }
+
+  private closeBlock(): void {
+    const isDeflated = this.blocks.length >= PLAIN_BLOCKS;
+    // What zlib returns is a view of a larger buffer, which a copy lets go.
+    const bytes = isDeflated
+      ? Buffer.from(deflateRawSync(this.last, { level: 1 }))
+      : Buffer.from(this.last);
+    this.blocks.push({ bytes, isDeflated });
+    this.last = "";
   }
 }

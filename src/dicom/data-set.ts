@@ -89,7 +89,8 @@ export interface Item extends DataSet {
 }
 
 export function find(dataSet: DataSet, tag: number): Element | undefined {
-  return dataSet.elements.find((element) => element.tag === tag);
+  for (const element of dataSet.elements) if (element.tag === tag) return element;
+  return undefined;
 }
 
 function sequencesOf(dataSet: DataSet, tag: number): Sequence[] {

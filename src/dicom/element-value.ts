@@ -25,11 +25,19 @@ export function swapWidthOf(vr: number, littleEndian: boolean): SwapWidth {
   return vr === vrCode("OW") ? 2 : 4;
 }
 
+const vrNames = new Map([[0, ""]]);
+
+function vrName(vr: number): string {
+  let name = vrNames.get(vr);
+  if (name === undefined) vrNames.set(vr, (name = String.fromCharCode(vr >> 8, vr & 0xff)));
+  return name;
+}
+
 export function storedValue(tag: number, vr: number, bytes: string, littleEndian: boolean): Value {
   return {
     kind: "stored",
     tag,
-    vr: vr === 0 ? "" : String.fromCharCode(vr >> 8, vr & 0xff),
+    vr: vrName(vr),
     bytes,
     littleEndian: littleEndian || isOpaque(vr),
   };

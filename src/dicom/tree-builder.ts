@@ -17,6 +17,7 @@ interface Level {
 
 /** A file with one such sequence for each frame would otherwise grow without bound. */
 const PASSED_OVER_LISTED = 100;
+const NO_PATHS: readonly TagPath[] = [];
 
 const filters = new WeakMap<Selection, Uint8Array>();
 
@@ -76,13 +77,14 @@ export class TreeBuilder {
   /** Defined if the selection wants this tag set aside at the present place. */
   asidePath(tag: number): TagPath | undefined {
     const { levels } = this;
-    return this.selection.aside
-      ?.get(tag)
-      ?.find(
-        (path) =>
-          path.length === levels.length + 1 &&
-          levels.every(({ sequence }, i) => sequence.tag === path[i]),
-      );
+    // This runs many times for each image, so it makes no closure.
+    for (const path of this.selection.aside?.get(tag) ?? NO_PATHS) {
+      if (path.length !== levels.length + 1) continue;
+      let depth = 0;
+      while (depth < levels.length && levels[depth]?.sequence.tag === path[depth]) depth++;
+      if (depth === levels.length) return path;
+    }
+    return undefined;
   }
 
   setAside(path: TagPath, value: Value): void {

@@ -81,7 +81,7 @@ test("Ctrl-C prints the reports that were waiting, as not compared", async () =>
 
 test("a long backlog comes back whole and in order", () => {
   const entries = Array.from({ length: 3000 }, (_, i) => [
-    `é ${i} ${"x".repeat(200)}\n`,
+    `é ${i} ${"x".repeat(4000)}\n`,
     { source: `\0${i}😀` },
   ]).flat();
   const backlog = new Backlog();

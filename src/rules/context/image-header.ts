@@ -5,7 +5,15 @@ import { textOf } from "../../dicom/values";
 import { sopClassOf } from "../catalogue/structure-rules";
 import { decimalsIn, planesOf, unsignedAt } from "./planes";
 import type { Plane } from "./planes";
-import { Path, isCutShort, patientIdOf, textIn, uidFrom, valueAt } from "./selection";
+import {
+  Path,
+  isCutShort,
+  patientIdOf,
+  rememberingLast,
+  textIn,
+  uidFrom,
+  valueAt,
+} from "./selection";
 
 /** What the images of one series summary have in common. */
 export interface SeriesIdentity {
@@ -38,13 +46,19 @@ const NOT_A_SCAN = /^1\.2\.840\.10008\.5\.1\.4\.1\.1\.(7|30|66|481)(\.|$)/;
 const NOT_A_SLICE = /LOCALIZER|SCOUT|PROJECTION IMAGE|SCREEN SAVE/;
 
 /** Only a date and a code string can pass, so that no free text reaches a report. */
-function dateIn(text: string): string {
+const dateIn = rememberingLast((value) => {
+  const text = textIn(value);
   return /^\d{8}$/.test(text) ? `${text.slice(0, 4)}-${text.slice(4, 6)}-${text.slice(6)}` : "";
-}
+});
 
 function modalityIn(text: string): string {
   return /^[A-Z0-9_]{1,16}$/.test(text) ? text : "";
 }
+
+const imageTypeIn = rememberingLast((value) => {
+  const text = textIn(value).toUpperCase();
+  return { text, isSlice: !NOT_A_SLICE.test(text) };
+});
 
 /** From a data set that was read with CONTEXT_SELECTION. Undefined unless it is an image. */
 export function imageHeaderOf(root: DataSet): ImageHeader | undefined {
@@ -52,12 +66,12 @@ export function imageHeaderOf(root: DataSet): ImageHeader | undefined {
   const uid = (tag: number): string => uidFrom(textOf(root, tag));
   const sopInstanceUid = uid(Tag.SOPInstanceUID) || uid(Tag.MediaStorageSOPInstanceUID);
   if (!sopInstanceUid) return undefined;
-  const imageType = textIn(valueAt(root, Path.imageType)).toUpperCase();
-  const [stated = NaN] = decimalsIn(valueAt(root, Path.frames));
+  const imageType = imageTypeIn(valueAt(root, Path.imageType));
+  const stated = decimalsIn(valueAt(root, Path.frames))[0] ?? NaN;
   const frames = stated > 1 && stated === (stated | 0) ? stated : 1;
-  const [instanceNumber] = decimalsIn(valueAt(root, Path.instanceNumber));
-  const isScan = !NOT_A_SCAN.test(sopClassOf(root)) && !NOT_A_SLICE.test(imageType);
-  const slices = isScan ? planesOf(root, imageType, frames) : [];
+  const instanceNumber = decimalsIn(valueAt(root, Path.instanceNumber))[0];
+  const isScan = !NOT_A_SCAN.test(sopClassOf(root)) && imageType.isSlice;
+  const slices = isScan ? planesOf(root, imageType.text, frames) : [];
   const planes = slices.filter((plane) => plane !== undefined);
   return {
     sopInstanceUid,
@@ -66,9 +80,7 @@ export function imageHeaderOf(root: DataSet): ImageHeader | undefined {
     frameOfReferenceUid: uid(Tag.FrameOfReferenceUID),
     patientId: patientIdOf(root),
     modality: modalityIn(textOf(root, Tag.Modality)),
-    date:
-      dateIn(textIn(valueAt(root, Path.seriesDate))) ||
-      dateIn(textIn(valueAt(root, Path.studyDate))),
+    date: dateIn(valueAt(root, Path.seriesDate)) || dateIn(valueAt(root, Path.studyDate)),
     instanceNumber: Number.isInteger(instanceNumber) ? instanceNumber : undefined,
     frames,
     planes,

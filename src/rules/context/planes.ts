@@ -4,7 +4,7 @@ import { numbersOf } from "../../dicom/values";
 import { stepped } from "../../geometry/boxes";
 import { cross, dot } from "../../geometry/matrix3";
 import type { Vector3 } from "../../geometry/matrix3";
-import { Path, textIn, valueAt, valuesAt } from "./selection";
+import { Path, rememberingLast, textIn, valueAt, valuesAt } from "./selection";
 
 /** One slice, in patient coordinates (PS3.3 C.7.6.2.1.1). */
 export interface Plane {
@@ -25,8 +25,13 @@ const FURTHEST_MM = 1e6;
 
 /** Lenient and quick, as it runs for every slice. NaN stands for a value that is no number. */
 export function decimalsIn(value: Value | undefined): number[] {
-  const parts = value?.kind === "json" ? value.values : textIn(value).split("\\");
-  return parts.map((part) => (part === "" || part === null ? NaN : Number(part)));
+  if (!value) return [];
+  const parts = value.kind === "json" ? value.values : textIn(value).split("\\");
+  return parts.map(toNumber);
+}
+
+function toNumber(part: string | number | null): number {
+  return part === "" || part === null ? NaN : Number(part);
 }
 
 /** An attribute of VR US; 0 if it is absent. */
@@ -49,23 +54,31 @@ export function isPosition(position: Vector3): boolean {
 
 type PlaneValues = Record<"position" | "orientation" | "spacing", Value | undefined>;
 
-function planeFrom(values: PlaneValues, rows: number, columns: number): Plane | undefined {
-  const position = vectorIn(decimalsIn(values.position));
-  const cosines = decimalsIn(values.orientation);
+const axesIn = rememberingLast((value): Pick<Plane, "row" | "column"> | undefined => {
+  const cosines = decimalsIn(value);
   const [row, column] = [vectorIn(cosines), vectorIn(cosines, 3)];
-  const [betweenRows = NaN, betweenColumns = NaN] = decimalsIn(values.spacing);
-  const [widthMm, heightMm] = [(columns - 1) * betweenColumns, (rows - 1) * betweenRows];
   const skew = Math.max(
     Math.abs(dot(row, row) - 1),
     Math.abs(dot(column, column) - 1),
     Math.abs(dot(row, column)),
   );
-  const usable =
-    skew <= COSINE_TOLERANCE &&
-    isPosition(position) &&
-    Math.min(betweenRows, betweenColumns) > 0 &&
-    Math.max(widthMm, heightMm) < FURTHEST_MM;
-  return usable ? { position, row, column, widthMm, heightMm } : undefined;
+  return skew <= COSINE_TOLERANCE ? { row, column } : undefined;
+});
+
+const spacingIn = rememberingLast((value) => {
+  const [betweenRows = NaN, betweenColumns = NaN] = decimalsIn(value);
+  return Math.min(betweenRows, betweenColumns) > 0 ? { betweenRows, betweenColumns } : undefined;
+});
+
+function planeFrom(values: PlaneValues, rows: number, columns: number): Plane | undefined {
+  const axes = axesIn(values.orientation);
+  const spacing = spacingIn(values.spacing);
+  if (!axes || !spacing) return undefined;
+  const position = vectorIn(decimalsIn(values.position));
+  const widthMm = (columns - 1) * spacing.betweenColumns;
+  const heightMm = (rows - 1) * spacing.betweenRows;
+  const usable = isPosition(position) && Math.max(widthMm, heightMm) < FURTHEST_MM;
+  return usable ? { position, row: axes.row, column: axes.column, widthMm, heightMm } : undefined;
 }
 
 function enhancedValues(root: DataSet): PlaneValues[] {
@@ -96,7 +109,8 @@ function reconstructedPlanes(root: DataSet, first: Plane, frames: number): Plane
 
 /** Undefined stands for a slice whose geometry is missing or unusable. */
 export function planesOf(root: DataSet, imageType: string, frames: number): (Plane | undefined)[] {
-  const [rows, columns] = [unsignedAt(root, Path.rows), unsignedAt(root, Path.columns)];
+  const rows = unsignedAt(root, Path.rows);
+  const columns = unsignedAt(root, Path.columns);
   if (valueAt(root, Path.framePosition) ?? valueAt(root, Path.sharedPosition))
     return enhancedValues(root).map((values) => planeFrom(values, rows, columns));
   const reconstructed = frames > 1 && /RECON (GATED )?TOMO/.test(imageType);

@@ -87,7 +87,8 @@ for (const path of Object.values(Path)) {
 export const CONTEXT_SELECTION: Selection = Object.assign(new Map(SELECTION), { aside });
 
 export function valueAt(root: DataSet, path: TagPath): Value | undefined {
-  return root.aside?.find((one) => one.path === path)?.value;
+  if (root.aside) for (const one of root.aside) if (one.path === path) return one.value;
+  return undefined;
 }
 
 export function valuesAt(root: DataSet, path: TagPath): AsideValue[] {
@@ -102,6 +103,18 @@ export function isCutShort(root: DataSet): boolean {
 /** Pass `root` for text in the instance's character set. */
 export function textIn(value: Value | undefined, root?: DataSet): string {
   return value ? textOf({ elements: [value] }, value.tag, root) : "";
+}
+
+/** The slices of a series come in a row and share most values, so the last answer is kept. */
+export function rememberingLast<T>(
+  read: (value: Value | undefined) => T,
+): (value: Value | undefined) => T {
+  let last: { bytes: string; answer: T } | undefined;
+  return (value) => {
+    if (value?.kind !== "stored") return read(value);
+    if (last?.bytes !== value.bytes) last = { bytes: value.bytes, answer: read(value) };
+    return last.answer;
+  };
 }
 
 /** Cut as in a report, so that the two can be matched. */

@@ -1,3 +1,4 @@
+import assert from "node:assert/strict";
 import { mkdirSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { encode } from "../test/support/dicom";
@@ -10,26 +11,57 @@ import {
   registrationItem,
   registrationOf,
   seriesOf,
+  uid,
 } from "../test/support/objects";
 import { run, scratch, scratchFile } from "../test/support/processes";
+import { register, scan, shifted } from "../test/support/scene";
 import { CLI, matrixwatch } from "../test/support/service";
 import { SIZES, workload } from "./data";
 import { assertFinds, baseline, median, say, seconds, timed, times } from "./measure";
 
 const check = (path) => timed(() => matrixwatch(["check", "--format", "ndjson", path]));
+const peakOf = ({ stderr }) =>
+  `${((Number(stderr.trim().split("\n").at(-1)) * 1024) / 1e6).toFixed(0)} MB`;
+
+function folderWith(objects) {
+  const folder = scratch();
+  let count = 0;
+  for (const object of objects) {
+    const path = join(folder, seriesOf(object), `${count++}.dcm`);
+    const bytes = encode(object);
+    mkdirSync(join(path, ".."), { recursive: true });
+    // Neither side reads past 40 KB, so the rest of the pixels is left as a hole.
+    writeFileSync(path, bytes.subarray(0, 40_000));
+    truncateSync(path, bytes.length);
+  }
+  return { folder, count };
+}
+
+/** Patients with two series of 100 placed slices, and a registration that lists them all. */
+function* patients(count) {
+  for (let i = 0; i < count; i++) {
+    const options = { slices: 100, patientId: `P${i}`, study: uid() };
+    const [fixed, moving] = [scan(options), scan({ ...options, pose: shifted(400) })];
+    // Every tenth is inverted.
+    const matrix = shifted(i % 10 === 0 ? 400 : -400);
+    yield* [...fixed.images, ...moving.images, register(moving, fixed, [matrix])];
+  }
+}
+
+/** The worst case for memory: ndjson has a line for each file, and all wait for the comparison. */
+async function manyFiles() {
+  const { folder, count } = folderWith(patients(1000));
+  const command =
+    '/usr/bin/time -f %M "$1" check --format ndjson "$2" | grep -c \'"verdict":"warn"\'';
+  const { s, value } = await timed(() => run("sh", ["-c", command, "sh", CLI, folder]));
+  assert.equal(Number(value.stdout), 100, value.stderr);
+  say(`check, ${count} files of 1,000 patients`, `${seconds(s)}, ${peakOf(value)}`);
+}
 
 export async function files() {
   for (const [size, side] of Object.entries(SIZES)) {
-    const [folder, failures] = [scratch(), []];
-    let count = 0;
-    for (const object of workload(10_000, side, failures)) {
-      const path = join(folder, seriesOf(object), `${count++}.dcm`);
-      const bytes = encode(object);
-      mkdirSync(join(path, ".."), { recursive: true });
-      // Neither side reads past 40 KB, so the rest of the pixels is left as a hole.
-      writeFileSync(path, bytes.subarray(0, 40_000));
-      truncateSync(path, bytes.length);
-    }
+    const failures = [];
+    const { folder, count } = folderWith(workload(10_000, side, failures));
     const [theirs, ours] = [
       await baseline("files.py", folder),
       await median(3, () => check(folder)),
@@ -40,6 +72,8 @@ export async function files() {
       `${seconds(ours.s)}; pydicom ${seconds(theirs.s)}: ${times(theirs.s / ours.s)}`,
     );
   }
+
+  await manyFiles();
 
   const one = scratchFile("one.dcm", encode(registration(SHEARED)));
   const [bare, single] = [
@@ -72,10 +106,7 @@ export async function files() {
     "2 GB ZIP of 2,048 images": () => scratchFile("export.zip", largeExport(2048, 1)),
   })) {
     const path = make();
-    const peak = async (command) => {
-      const { stderr } = await run("sh", ["-c", command, "sh", CLI, path]);
-      return `${((Number(stderr.trim().split("\n").at(-1)) * 1024) / 1e6).toFixed(0)} MB`;
-    };
+    const peak = async (command) => peakOf(await run("sh", ["-c", command, "sh", CLI, path]));
     say(
       `check, ${name}`,
       `${await peak('/usr/bin/time -f %M "$1" check "$2"')}; from a pipe ${await peak('cat "$2" | /usr/bin/time -f %M "$1" check -')}`,

@@ -1,27 +1,15 @@
-// What bench/images.ts times, from dist/: FOLDER MATRIX runs the image check, FOLDER only decodes.
+// What bench/images.ts times the image check against: it only reads and decodes a FOLDER, from dist/.
 import { createReadStream, readdirSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
 
-const [folder, stored] = process.argv.slice(2);
+const [folder] = process.argv.slice(2);
 const load = (name) => createRequire(import.meta.url)(`../dist/src/imaging/${name}`);
 
 function* streamsOf(series) {
   for (const file of readdirSync(join(folder, series))) {
     yield createReadStream(join(folder, series, file));
   }
-}
-
-async function check() {
-  const worker = new (load("image-worker").ImageWorker)();
-  const volumes = [];
-  for (const series of ["fixed", "moving"]) {
-    const builder = worker.volumeBuilder();
-    for (const stream of streamsOf(series)) await builder.add(stream);
-    volumes.push(builder.finish());
-  }
-  const result = await worker.compare(...(await Promise.all(volumes)), JSON.parse(stored));
-  return result.misaligned?.slip ?? JSON.stringify(result);
 }
 
 /** The same streams, reader and decoders on one thread, with no look at any pixel. */
@@ -44,4 +32,4 @@ async function decode() {
   return `${count} frames`;
 }
 
-console.log(await (stored ? check() : decode()));
+console.log(await decode());

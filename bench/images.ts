@@ -4,13 +4,17 @@ import { mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { invert } from "../src/geometry/matrix4";
 import { encode } from "../test/support/dicom";
-import { rigid } from "../test/support/objects";
+import { link, registrationItem, registrationOf, rigid, uid } from "../test/support/objects";
 import { phantomSeries } from "../test/support/phantom";
 import { inParallel, run, scratch } from "../test/support/processes";
+import { CLI } from "../test/support/service";
 import { median, say, seconds, timed, times } from "./measure";
 
 const POSE = rigid([6, -4, 9], [12, -9, 8]);
-const SERIES = { fixed: { modality: "CT" }, moving: { modality: "MR", pose: POSE } };
+const SERIES = {
+  fixed: { modality: "CT", frame: uid() },
+  moving: { modality: "MR", frame: uid(), pose: POSE },
+};
 const SHAPE = { size: [512, 512, 200], spacingMm: [0.98, 0.98, 1.25] };
 const PROGRAM = join(__dirname, "images-program.mjs");
 
@@ -23,11 +27,14 @@ async function measured(...command) {
 
 async function measure(label, folder, runs) {
   const stored = JSON.stringify(invert(POSE));
-  const ours = await median(runs, () => measured(process.execPath, PROGRAM, folder, stored));
+  const ours = await median(runs, () =>
+    measured(process.execPath, CLI, "check", "--images", folder),
+  );
   const reading = await median(runs, () => measured(process.execPath, PROGRAM, folder));
-  assert.deepEqual([ours.answer, reading.answer], ["inverse", "400 frames"]);
+  assert.match(ours.answer, /The slip is "inverse"/);
+  assert.equal(reading.answer, "400 frames");
   say(
-    `image check, ${label}`,
+    `check --images, ${label}`,
     `${seconds(ours.s)}, ${ours.peak}; reading and decoding ${seconds(reading.s)}: ${times(ours.s / reading.s)}`,
   );
   return { ours, stored };
@@ -42,6 +49,9 @@ export async function images() {
     }
     return readdirSync(join(folder, name)).map((file) => join(folder, name, file));
   });
+  const item = registrationItem(SERIES.moving.frame, link(invert(POSE)));
+  const registration = registrationOf([item], { frame: SERIES.fixed.frame });
+  writeFileSync(join(folder, "registration.dcm"), encode(registration));
 
   const { ours, stored } = await measure("uncompressed", folder, 5);
   const script = join(__dirname, "baselines", "images.py");

@@ -40,6 +40,7 @@ export async function startForwardProxy(tls?: https.ServerOptions) {
       socket.write("HTTP/1.1 200 Connection established\r\n\r\n");
       socket.pipe(onward).pipe(socket);
     });
+    socket.on("close", () => onward.destroy());
     onward.on("error", () => socket.end("HTTP/1.1 502 No\r\n\r\n"));
   });
   await once(server.listen(0, "127.0.0.1"), "listening");

@@ -2,6 +2,7 @@
 import axe from "axe-core";
 import { startBrowser } from "../support/browser";
 import { encode } from "../support/dicom";
+import { heads } from "../support/heads";
 import {
   MIRRORED,
   PATIENT,
@@ -28,7 +29,8 @@ const withGrid = deformable([[0x00640005, "SQ", [grid()]]]);
 const crowded = registrationOf(
   Array.from({ length: 30 }, (_, i) => registrationItem(`2.25.${i}`, link(transposed(MIRRORED)))),
 );
-const OBJECTS = [sheared, sound, unreachable, withGrid, crowded];
+const { images, inverse: misaligned } = heads({ size: [40, 46, 24], spacingMm: [5.4, 5.4, 9] });
+const OBJECTS = [sheared, sound, unreachable, withGrid, misaligned, crowded];
 const headers = { authorization: "Bearer token" };
 let orthanc, watch, context, page;
 
@@ -36,13 +38,26 @@ beforeAll(async () => {
   const started = await Promise.all([startBrowser(), startOrthanc()]);
   orthanc = started[1];
   const id = await orthanc.store(unreachable);
-  await orthanc.storeAll(OBJECTS);
+  await orthanc.storeAll([...OBJECTS, ...images]);
   const broken = ({ path, send }) => path.includes(`${id}/file`) && send(500);
-  const flags = ["--max-attempts", "1", "--poll-interval", "50ms", "--show-patient"];
+  const flags = [
+    "--max-attempts",
+    "1",
+    "--poll-interval",
+    "50ms",
+    "--show-patient",
+    "--images",
+    "--context-delay",
+    "100ms",
+  ];
   watch = await startWatch((await startProxy(orthanc.url, broken)).url, flags, {
     env: { MATRIXWATCH_API_TOKEN: "token" },
   });
-  await until(() => watch.settledAt(OBJECTS.length));
+  await until(() => watch.settledAt(OBJECTS.length + images.length));
+  await until(async () => {
+    const { json } = await watch.call(`/api/v1/results/${uidOf(misaligned)}`, { headers });
+    return json.verdict === "warn";
+  });
   for (let i = 0; i < 9; i++) {
     const body = { note: "A long note. ".repeat(150), by: "Ann" };
     const action = i % 2 ? "unacknowledge" : "acknowledge";
@@ -60,6 +75,11 @@ const pathOf = (object) => `/result?uid=${uidOf(object)}`;
 const click = (name) => page.getByRole("button", { name }).click();
 const shows = (text, on = page) =>
   until(async () => expect(await on.locator("body").innerText()).toMatch(text));
+
+async function visit(path) {
+  await page.goto(watch.url + path);
+  if (path === pathOf(misaligned)) await page.locator("[data-shown]").nth(2).waitFor();
+}
 
 async function violations() {
   await page.evaluate(axe.source);
@@ -85,12 +105,13 @@ test.each([
   ["a pass", pathOf(sound)],
   ["an error", pathOf(unreachable)],
   ["a grid", pathOf(withGrid)],
+  ["a comparison with its overlay", pathOf(misaligned)],
   ["the question before acknowledging", "/acknowledge-all?verdict=fail"],
   ["the question before undoing", "/unacknowledge-all"],
   ["the question before checking again", "/recheck-all"],
   ["a refusal", "/results?verdict=bad"],
 ])("axe finds nothing on %s", async (_, path) => {
-  await page.goto(watch.url + path);
+  await visit(path);
   expect(await violations()).toEqual([]);
 });
 
@@ -107,7 +128,7 @@ test("axe finds nothing on a checked file, and does find a planted fault", async
 
 test("every result prints on one sheet of A4 or Letter, with the patient only on request", async () => {
   for (const object of OBJECTS) {
-    await page.goto(watch.url + pathOf(object));
+    await visit(pathOf(object));
     if (object !== unreachable) await page.getByLabel("Include the patient").check();
     for (const format of ["A4", "Letter"]) {
       const sheets = (await page.pdf({ format })).toString("latin1").match(/\/Type \/Page\b/g);

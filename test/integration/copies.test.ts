@@ -1,7 +1,8 @@
 // The copies that a real Orthanc makes when it modifies or anonymises.
-import { MIRRORED, SHEARED, ds, registration, uidOf } from "../support/objects";
+import { MIRRORED, SHEARED, ds, registration, uid, uidOf } from "../support/objects";
 import { startOrthanc } from "../support/peers";
 import { until } from "../support/processes";
+import { register, scan, shifted } from "../support/scene";
 import { startWatch } from "../support/service";
 import { startWebhookReceiver } from "../support/webhook-receiver";
 
@@ -13,7 +14,9 @@ async function copyStudyOf(orthanc, id, action, body = {}) {
   const study = (await orthanc.call(`/instances/${id}/study`)).json.ID;
   const made = await orthanc.call(`/studies/${study}/${action}`, { body });
   const instances = (await orthanc.call(`/studies/${made.json.ID}/instances`)).json;
-  return instances[0].MainDicomTags.SOPInstanceUID;
+  const series = (await orthanc.call(`/studies/${made.json.ID}/series`)).json;
+  const { ID } = series.find(({ MainDicomTags }) => MainDicomTags.Modality === "REG");
+  return instances.find(({ ParentSeries }) => ParentSeries === ID).MainDicomTags.SOPInstanceUID;
 }
 
 test.each([
@@ -49,4 +52,29 @@ test.each([
   expect([message.data.count, JSON.stringify(message).includes(changed)]).toEqual([1, true]);
   expect(await watch.result(changed)).toMatchObject({ origin: "live", open: true });
   expect(await watch.metric("failures_opened_total", { origin: "live" })).toBe(1);
+});
+
+test("the anonymised copy of a suspect registration inherits, once it has been compared", async () => {
+  const [orthanc, study] = [await startOrthanc(), uid()];
+  const [moving, fixed] = [scan({ study }), scan({ study })];
+  const original = register(moving, fixed, [shifted(900)], { study });
+  await orthanc.storeAll([...moving.images, ...fixed.images]);
+  const id = await orthanc.store(original);
+  const watch = await startWatch(orthanc.url, [
+    "--poll-interval",
+    "50ms",
+    "--context-delay",
+    "200ms",
+  ]);
+  const warning = (sop) =>
+    until(async () => {
+      const result = await watch.result(sop);
+      return result?.findings.some(({ rule }) => rule === "no-overlap") === true && result;
+    });
+  await warning(uidOf(original));
+  await watch.call(`/api/v1/results/${uidOf(original)}/acknowledge`, { body: { note: "Known" } });
+  expect(await warning(await copyStudyOf(orthanc, id, "anonymize"))).toMatchObject({
+    origin: "backfill",
+    acknowledgement: { note: "Known" },
+  });
 });

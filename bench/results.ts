@@ -7,14 +7,12 @@ import { Ledger } from "../src/ledger/ledger";
 import { encode } from "../test/support/dicom";
 import { MIRRORED, SHEARED, SOUND, registration } from "../test/support/objects";
 import { startOrthanc } from "../test/support/peers";
-import { scratch } from "../test/support/processes";
 import { startWatch } from "../test/support/service";
-import { median, say, timed, times } from "./measure";
+import { cpuSeconds, median, say, timed, times } from "./measure";
 
 const ROWS = 1_000_000;
-const RUNS = 7;
+const RUNS = 21;
 const MATCHING = [
-  "",
   "cursor=5000",
   "verdict=fail",
   "rule=reflection",
@@ -41,7 +39,12 @@ const MATCHING_NOTHING = [
 
 /** The review page on a ledger of a million results, of which one in fifty is a failure. */
 export async function results() {
-  const dataDir = scratch();
+  const orthanc = await startOrthanc();
+  const watch = await startWatch(orthanc.url);
+  const { dataDir } = watch;
+  // The archive stays away from now on: it holds none of these instances, so they would be closed.
+  await watch.stop();
+  await orthanc.stop();
   const ledger = Ledger.open(dataDir);
   const [sound, sheared, mirrored] = [SOUND, SHEARED, MIRRORED].map((matrix) =>
     checkBytes(encode(registration(matrix))),
@@ -69,24 +72,24 @@ export async function results() {
     "ledger, for each result",
     `${(statSync(join(dataDir, "ledger.db")).size / ROWS).toFixed(0)} bytes`,
   );
-  const watch = await startWatch((await startOrthanc()).url, ["--presence-interval", "1h"], {
-    dataDir,
-  });
-  const time = (path) => median(RUNS, () => timed(() => watch.call(path)));
-  const ms = (s) => `${(1000 * s).toFixed(0)} ms`;
-  for (const path of ["/", "/metrics", "/result?uid=1.3.7"]) {
-    const { s, value } = await time(path);
+  const restarted = await startWatch(orthanc.url, [], { dataDir, ready: false });
+  const time = async (path) => {
+    const before = cpuSeconds(restarted.process.child.pid);
+    const { s, value } = await median(RUNS, () => timed(() => restarted.call(path)));
+    const cpu = (cpuSeconds(restarted.process.child.pid) - before) / RUNS;
     assert.equal(value.status, 200);
-    say(path, ms(s));
-  }
-  const { s: unfiltered } = await time("/results");
+    const figures = `${(1000 * s).toFixed(0)} ms (${(1000 * cpu).toFixed(0)} ms of processor time)`;
+    return { s, figures, text: value.text };
+  };
+  // The first requests also compile the code.
+  await time("/results");
+  const unfiltered = await time("/results");
+  say("/results", unfiltered.figures);
+  for (const path of ["/", "/metrics", "/result?uid=1.3.7"]) say(path, (await time(path)).figures);
   for (const query of [...MATCHING, ...MATCHING_NOTHING]) {
-    const { s, value } = await time(`/results?${query}`);
+    const { s, figures, text } = await time(`/results?${query}`);
     const empty = MATCHING_NOTHING.includes(query);
-    assert.deepEqual([value.status, value.text.includes("No result matches")], [200, empty], query);
-    say(
-      `/results?${query}`,
-      `${ms(s)}, ${times(s / unfiltered)} the unfiltered page${empty ? ", no match" : ""}`,
-    );
+    assert.equal(text.includes("No result matches"), empty, query);
+    say(query, `${figures}, ${times(s / unfiltered.s)} no filter${empty ? ", no match" : ""}`);
   }
 }

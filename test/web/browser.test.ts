@@ -126,19 +126,27 @@ test("axe finds nothing on a checked file, and does find a planted fault", async
   expect(await violations()).toEqual([["light", "label", "<input>"]]);
 });
 
-test("every result prints on one sheet of A4 or Letter, with the patient only on request", async () => {
-  for (const object of OBJECTS) {
+test.each(Object.entries({ sheared, sound, unreachable, withGrid, misaligned, crowded }))(
+  "the result %s prints on one sheet of A4 or Letter",
+  async (_, object) => {
     await visit(pathOf(object));
     if (object !== unreachable) await page.getByLabel("Include the patient").check();
-    for (const format of ["A4", "Letter"]) {
-      const sheets = (await page.pdf({ format })).toString("latin1").match(/\/Type \/Page\b/g);
-      expect([OBJECTS.indexOf(object), format, sheets.length]).toEqual([
-        OBJECTS.indexOf(object),
-        format,
-        1,
-      ]);
-    }
-  }
+    for (const format of ["A4", "Letter"])
+      expect(
+        (await page.pdf({ format })).toString("latin1").match(/\/Type \/Page\b/g),
+      ).toHaveLength(1);
+  },
+);
+
+test("paper shows the matrix that a comparison doubts", async () => {
+  await visit(pathOf(misaligned));
+  await page.emulateMedia({ media: "print" });
+  expect(await page.locator(".matrix:visible").count()).toBe(1);
+});
+
+test("paper says what it leaves out, and names the patient only on request", async () => {
+  await visit(pathOf(crowded));
+  await page.getByLabel("Include the patient").check();
   await page.emulateMedia({ media: "print" });
   await shows(PATIENT.name);
   await page.reload();

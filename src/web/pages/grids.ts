@@ -7,6 +7,7 @@ import { facts } from "./layout";
 
 /** The JSON has the rest. */
 const SHOWN = 20;
+const PRINTED = 2;
 
 /** Those with findings come first. `showPath` sets a path so that it can break. */
 export function gridCards(report: Report, showPath: (path: string) => Html): Html {
@@ -18,11 +19,11 @@ export function gridCards(report: Report, showPath: (path: string) => Html): Htm
     .slice(0, SHOWN);
   const more = moreGridsNote(report, grids.length);
   return html`${grids.map(
-    ({ grid }) =>
-      html`<section class="card">
+    ({ grid }, i) =>
+      html`<section class="card ${i >= PRINTED && "screen-only"}">
         <h2>Deformation grid</h2>
         <p>${showPath(grid.path)}</p>
         ${facts(gridFacts(grid))}
       </section>`,
-  )}${more && html`<p class="notice">${more}</p>`}`;
+  )}${grids.length > PRINTED && html`<p class="print-only">This sheet shows only the first ${PRINTED} grids.</p>`}${more && html`<p class="notice">${more}</p>`}`;
 }

@@ -133,6 +133,10 @@ export function reportBody(report: Report, overlays?: Content): Html {
   const troubled = new Set(report.findings.map((finding) => finding.path));
   const faulty = report.matrices.filter((matrix) => troubled.has(matrix.path)).slice(0, SHOWN);
   const sound = report.matrices.filter((matrix) => !troubled.has(matrix.path)).slice(0, SHOWN);
+  // Beside findings, paper has no room for the matrix that maps a frame onto itself.
+  const printedSound = sound
+    .filter(({ from, to }) => report.verdict === "pass" || !from || from !== to)
+    .slice(0, PRINTED);
   const offMatrices = findingsOffMatrices(report);
   const relaxed = relaxedRulesNote(report.ruleSet);
   const total = report.truncated?.matrices ?? report.matrices.length;
@@ -166,10 +170,10 @@ export function reportBody(report: Report, overlays?: Content): Html {
   )}
   ${overlays} ${comparisonCard(report)}
   ${sound.map(
-    (matrix, i) =>
+    (matrix) =>
       html`<details
-        class="card ${(i >= PRINTED || report.verdict !== "pass") && "screen-only"}"
-        ${report.verdict === "pass" && html`open`}
+        class="card ${!printedSound.includes(matrix) && "screen-only"}"
+        ${faulty.length === 0 && html`open`}
       >
         <summary>${badge("pass", "Well formed")} ${breakable(matrix.path)}</summary>
         ${matrixBlock(matrix, report)}

@@ -2,6 +2,7 @@
 import { MIRRORED, SHEARED, ds, registration, uid, uidOf } from "../support/objects";
 import { startOrthanc } from "../support/peers";
 import { until } from "../support/processes";
+import { startProxy } from "../support/proxy";
 import { register, scan, shifted } from "../support/scene";
 import { startWatch } from "../support/service";
 import { startWebhookReceiver } from "../support/webhook-receiver";
@@ -77,4 +78,16 @@ test("the anonymised copy of a suspect registration inherits, once it has been c
     origin: "backfill",
     acknowledgement: { note: "Known" },
   });
+});
+
+test("a copy of an instance that the backfill has not reached is not live", async () => {
+  const orthanc = await startOrthanc();
+  const id = await orthanc.store(registration(SHEARED));
+  // The list of studies never comes.
+  const proxy = await startProxy(orthanc.url, ({ path }) => path.startsWith("/studies?expand"));
+  const watch = await startWatch(proxy.url, ["--poll-interval", "50ms"]);
+  await until(() => proxy.seen.some(({ path }) => path.startsWith("/studies?expand")));
+  const copy = await copyStudyOf(orthanc, id, "anonymize");
+  expect(await until(() => watch.result(copy))).toMatchObject({ origin: "backfill", open: true });
+  expect(await watch.metric("failures_opened_total", { origin: "live" })).toBe(0);
 });

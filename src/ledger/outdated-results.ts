@@ -2,14 +2,16 @@
 import type { Database } from "./database";
 
 export class OutdatedResults {
+  /** Counted once, because the page and the metrics ask often and there may be millions. */
+  private waiting: number | undefined;
+
   constructor(private readonly db: Database) {}
 
   /** Returns how many there are. */
   markAll(): number {
     this.clear();
-    return this.db.run(
-      "INSERT INTO outdated_results SELECT key, 0 FROM results WHERE deleted_at IS NULL",
-    ).changes;
+    const sql = "INSERT INTO outdated_results SELECT key, 0 FROM results WHERE deleted_at IS NULL";
+    return (this.waiting = this.db.run(sql).changes);
   }
 
   has(key: string): boolean {
@@ -20,21 +22,26 @@ export class OutdatedResults {
   takeWaiting(limit: number): string[] {
     const sql = `UPDATE outdated_results SET queued = 1
       WHERE key IN (SELECT key FROM outdated_results WHERE queued = 0 LIMIT ?) RETURNING key`;
-    return this.db.all<{ key: string }>(sql, limit).map(({ key }) => key);
+    const before = this.countWaiting();
+    const keys = this.db.all<{ key: string }>(sql, limit).map(({ key }) => key);
+    this.waiting = before - keys.length;
+    return keys;
   }
 
   countWaiting(): number {
-    return (
-      this.db.get<{ n: number }>("SELECT count(*) AS n FROM outdated_results WHERE queued = 0")
-        ?.n ?? 0
-    );
+    const sql = "SELECT count(*) AS n FROM outdated_results WHERE queued = 0";
+    return (this.waiting ??= this.db.get<{ n: number }>(sql)?.n ?? 0);
   }
 
   remove(key: string): void {
-    this.db.run("DELETE FROM outdated_results WHERE key = ?", key);
+    const before = this.countWaiting();
+    const sql = "DELETE FROM outdated_results WHERE key = ? RETURNING queued";
+    this.waiting =
+      before - this.db.all<{ queued: number }>(sql, key).filter(({ queued }) => !queued).length;
   }
 
   clear(): void {
     this.db.run("DELETE FROM outdated_results");
+    this.waiting = 0;
   }
 }

@@ -135,3 +135,12 @@ test("a version 1 ledger takes a series as one task, and forgets what it had see
   expect([old.instances, ledger.tasks.finish(old)]).toEqual([1, true]);
   expect(ledger.db.all("SELECT * FROM task_counts WHERE n = 0 AND instances != 0")).toEqual([]);
 });
+
+test("the count of outdated results follows what is queued and what is judged meanwhile", () => {
+  const { db, outdated } = open(releasedDataDir());
+  const stored = () => db.all("SELECT key FROM outdated_results WHERE queued = 0");
+  expect(outdated.markAll()).toBe(4);
+  const [queued] = outdated.takeWaiting(1);
+  for (const key of [queued, stored()[0].key, "unknown"]) outdated.remove(key);
+  expect([outdated.countWaiting(), stored().length]).toEqual([2, 2]);
+});

@@ -5,7 +5,7 @@ import type { Ledger } from "../ledger/ledger";
 import { CRASHES_BEFORE_ALONE, Priority } from "../ledger/tasks";
 import type { Task } from "../ledger/tasks";
 import type { Queue } from "../queue/queue";
-import { LANES, perLane } from "../queue/lanes";
+import { LANES, perLane, slotsIn } from "../queue/lanes";
 import type { Lane } from "../queue/lanes";
 import { backOffMs } from "../support/time";
 import { BatchSize } from "./batch-size";
@@ -45,12 +45,12 @@ export class Dispatcher {
   }
 
   sendReadyTasks(queue: Queue): void {
-    const { slots } = queue.status();
+    const { slots, workers } = queue.status();
     if (slots === 0) return;
     const sentJobs = this.ledger.db.transaction(() => {
       const pending = this.ledger.tasks.counts();
       const lanes = LANES.filter((lane) => pending.some((count) => count.lane === lane));
-      return lanes.flatMap((lane) => this.claim(lane, slots));
+      return lanes.flatMap((lane) => this.claim(lane, slotsIn(lane, slots, workers)));
     });
     for (const [id, { lane, tasks }] of sentJobs) {
       const urgent =

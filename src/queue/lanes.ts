@@ -10,8 +10,8 @@ export function perLane<T>(make: (lane: Lane) => T): Record<Lane, T> {
   return Object.fromEntries(LANES.map((lane) => [lane, make(lane)])) as Record<Lane, T>;
 }
 
-/** How many jobs of a lane one process runs at a time. */
-export function slotsIn(lane: Lane, concurrency: number): number {
+/** How many jobs of a lane run at a time, in processes whose `--concurrency` adds up to `concurrency`. */
+export function slotsIn(lane: Lane, concurrency: number, processes = 1): number {
   // Two volumes take much memory, and a thread of their own.
-  return lane === "images" ? Math.min(1, concurrency) : concurrency;
+  return lane === "images" ? Math.min(processes, concurrency) : concurrency;
 }

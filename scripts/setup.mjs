@@ -32,6 +32,7 @@ const PACKAGES = {
   debootstrap: () => onPath("debootstrap"),
   openssl: () => onPath("openssl"),
   git: () => onPath("git"),
+  curl: () => onPath("curl"),
   wget: () => onPath("wget"),
   time: () => existsSync("/usr/bin/time"),
   "python3-pydicom": () => hasModule("pydicom"),

@@ -18,6 +18,8 @@ import { cpuSeconds, say, sizeFrom, times } from "./measure";
 
 const PER_STUDY = 200;
 const SLOTS = 8;
+/** Longer than any rest of the listing. */
+const STILL_MS = 6000;
 const [STUDY, SERIES, INSTANCE] = ["a", "b", "c"];
 /** As scattered as Orthanc's own ids, with the level and the number at the end. */
 const idOf = (level, n) => `${hash("md5", level + n)}-${level}${`${n}`.padStart(10, "0")}`;
@@ -103,10 +105,19 @@ function ratesBetween(samples, from, to) {
 export async function backlog() {
   const total = sizeFrom("BENCH_INSTANCES", 2_000_000);
   const [url, redis] = await Promise.all([startSyntheticOrthanc(total), startRedis()]);
-  startInstantWorkers(url, redis);
   const watch = await startWatch(url, ["--redis", redis.url, "--concurrency", "0"]);
   const { pid } = watch.process.child;
+  // Instant workers keep up with any listing, so it first gets the chance to run ahead of them.
+  let waiting = 0;
+  const hasStopped = async () => {
+    const before = waiting;
+    waiting = await watch.metric("backlog_instances");
+    return waiting > 0 && waiting === before;
+  };
+  await until(hasStopped, 3_600_000, STILL_MS);
+  say("with no worker, the listing stops at", `${waiting} instances`);
   const samples = [];
+  startInstantWorkers(url, redis);
   const started = performance.now();
   const sample = async () => {
     const judged = await watch.metric("instances_total");

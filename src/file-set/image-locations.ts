@@ -1,6 +1,6 @@
 // Remembers which file holds each image, so that the image check can read a series again.
 import { ReadError } from "../dicom/read-error";
-import { canBeReadAgain } from "../inputs/files";
+import { canBeReadAgain, unreadable } from "../inputs/files";
 import type { Input } from "../inputs/files";
 import type { ImageHeader, SeriesIdentity } from "../rules/context/image-header";
 
@@ -15,6 +15,15 @@ const GONE = "its file has changed or gone since its header was read";
 
 function keyOf({ seriesInstanceUid, frameOfReferenceUid }: SeriesIdentity): string {
   return `${seriesInstanceUid} ${frameOfReferenceUid}`;
+}
+
+/** A disk that fails costs one pair its image check, and must not end the run. */
+async function* withPlainFaults(bytes: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  try {
+    yield* bytes;
+  } catch (error) {
+    throw error instanceof ReadError ? error : new ReadError("truncated", unreadable(error));
+  }
 }
 
 export class ImageLocations {
@@ -40,7 +49,7 @@ export class ImageLocations {
     const { readAgain } = await import("../inputs/read-again");
     for await (const { source, bytes } of readAgain(inputs, sources)) {
       awaited.delete(source);
-      yield bytes;
+      yield withPlainFaults(bytes);
     }
     if (awaited.size > 0) throw new ReadError("truncated", GONE);
   }

@@ -1,9 +1,13 @@
 // `--images` and `--picture` on files.
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { checkFiles } from "../../src";
+import { FileSet } from "../../src/file-set/file-set";
+import { fileSetOptions } from "../../src/file-set/options";
 import { invert } from "../../src/geometry/matrix4";
+import { inputsOf } from "../../src/inputs/files";
+import { readMembers } from "../../src/inputs/members";
 import { tar, zip } from "../support/containers";
 import { filesOf, folderOf } from "../support/export-folder";
 import { TRUE_LINK, headPair } from "../support/pixel-scene";
@@ -45,6 +49,20 @@ test("the library reads bytes a second time", async () => {
   const files = [join(cwd, "inverted"), fixedZip, movingZip];
   const [{ comparison }] = await checkFiles(files, { images: true });
   expect(comparison.images).toMatchObject([{ misaligned: { slip: "inverse" } }]);
+});
+
+test("a slice that is gone by the second reading leaves the pair not compared", async () => {
+  const folder = folderOf({ inverted, fixed, moving });
+  const files = new FileSet(fileSetOptions({}, { images: true }));
+  const judged = [...inputsOf(folder)].flatMap((input) =>
+    files.judge(readMembers(input, files.selection)[0], input),
+  );
+  rmSync(join(folder, "moving/20"));
+  const comparer = files.finish();
+  const report = await comparer.complete(judged.find(({ registration }) => registration));
+  await comparer.close();
+  expect(report.verdict).toBe("pass");
+  expect(report.comparison.images[0].notCompared).toMatch(/^Moving series: .*changed or gone/);
 });
 
 test.each(["check", "explain", "transform", "scan", "watch", "doctor"])(

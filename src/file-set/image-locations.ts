@@ -2,6 +2,7 @@
 import { ReadError } from "../dicom/read-error";
 import { canBeReadAgain, unreadable } from "../inputs/files";
 import type { Input } from "../inputs/files";
+import type { MemberBytes } from "../inputs/read-again";
 import type { ImageHeader, SeriesIdentity } from "../rules/context/image-header";
 
 interface Location {
@@ -18,7 +19,7 @@ function keyOf({ seriesInstanceUid, frameOfReferenceUid }: SeriesIdentity): stri
 }
 
 /** A disk that fails costs one pair its image check, and must not end the run. */
-async function* withPlainFaults(bytes: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+async function* withPlainFaults(bytes: MemberBytes["bytes"]): AsyncGenerator<Buffer> {
   try {
     yield* bytes;
   } catch (error) {

@@ -219,7 +219,7 @@ test("a second walk gives the bytes of the chosen members only", async () => {
     sources,
   )) {
     const chunks = [];
-    for await (const chunk of bytes) chunks.push(chunk);
+    for await (const chunk of bytes) chunks.push(Buffer.from(chunk));
     const name = source.slice(folder.length + 1);
     got.push([name, Buffer.concat(chunks).equals(wanted[name])]);
   }

@@ -18,15 +18,19 @@ export class Backlog {
     if (this.last.length >= BLOCK_CHARACTERS) this.closeBlock();
   }
 
-  /** Empties it. */
-  *take(): Generator<string | Report, void, void> {
+  /** Empties it. The text comes back as its bytes, ready to be written. */
+  *take(): Generator<Buffer | Report, void, void> {
     this.closeBlock();
     const blocks = this.blocks.reverse();
     this.blocks = [];
     for (let block = blocks.pop(); block; block = blocks.pop()) {
-      const text = (block.isDeflated ? inflateRawSync(block.bytes) : block.bytes).toString();
-      for (const [i, part] of text.split(MARK).entries())
-        if (part !== "") yield i % 2 === 0 ? part : (JSON.parse(part) as Report);
+      const bytes = block.isDeflated ? inflateRawSync(block.bytes) : block.bytes;
+      for (let start = 0, isText = true; start < bytes.length; isText = !isText) {
+        const mark = bytes.indexOf(MARK, start);
+        const part = bytes.subarray(start, mark < 0 ? undefined : mark);
+        if (part.length > 0) yield isText ? part : (JSON.parse(part.toString()) as Report);
+        start += part.length + MARK.length;
+      }
     }
   }
 

@@ -74,6 +74,7 @@ export class Output {
   /** Keeps a place for a report that is not complete yet. All later output waits behind it. */
   hold(report: Report): void {
     if (this.finished) return;
+    if (this.held.total === 0 && this.pending !== "") this.flush();
     this.backlog.add(this.separator());
     this.backlog.add(report);
     this.countHeld(report, 1);
@@ -83,7 +84,8 @@ export class Output {
   /** Prints all that waits. `complete` gets the held reports in their order. */
   async release(complete: (report: Report) => Promise<Report>): Promise<void> {
     for (const entry of this.releasing) {
-      if (typeof entry === "string") this.print(entry, false);
+      this.progress.clear();
+      if (Buffer.isBuffer(entry)) process.stdout.write(entry);
       else {
         this.completing = entry;
         const report = await complete(entry);
@@ -96,10 +98,11 @@ export class Output {
 
   finish(tables: boolean, { warnIfEmpty = false, interrupted = false } = {}): number {
     this.finished = true;
+    this.progress.clear();
     const hasUncompared = this.held.total > 0;
     if (this.completing) this.printHeld(this.completing);
     for (const entry of this.releasing) {
-      if (typeof entry === "string") this.print(entry, false);
+      if (Buffer.isBuffer(entry)) process.stdout.write(entry);
       else this.printHeld(entry);
     }
     this.progress.stop();

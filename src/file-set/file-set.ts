@@ -82,7 +82,7 @@ export class FileSet {
     source: string,
     input: Input,
   ): RegistrationSummary | undefined {
-    const header = headerIn(reading);
+    const header = headerIn(reading, report);
     if (header) {
       this.series.add(header);
       this.locations?.add(header, source, input);
@@ -122,8 +122,8 @@ export class FileSet {
 }
 
 /** An image that is cut short in its pixels still tells where it lies. */
-function headerIn(reading: Reading): ImageHeader | undefined {
-  if (!(reading instanceof ReadError)) return imageHeaderOf(reading);
-  const header = reading.partial && imageHeaderOf(reading.partial);
+function headerIn(reading: Reading, report: Report): ImageHeader | undefined {
+  if (!(reading instanceof ReadError)) return imageHeaderOf(reading, report);
+  const header = reading.partial && imageHeaderOf(reading.partial, report);
   return header?.planes.length ? header : undefined;
 }

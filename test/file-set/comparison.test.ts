@@ -86,7 +86,8 @@ test("a long backlog comes back whole and in order", () => {
   ]).flat();
   const backlog = new Backlog();
   for (const entry of entries) backlog.add(entry as never);
-  expect([...backlog.take()]).toEqual(entries);
+  const taken = [...backlog.take()].map((one) => (Buffer.isBuffer(one) ? one.toString() : one));
+  expect(taken).toEqual(entries);
 });
 
 test("damage silences the rules on absence only for the registrations near it", async () => {

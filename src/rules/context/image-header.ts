@@ -2,7 +2,8 @@
 import type { DataSet } from "../../dicom/data-set";
 import { Tag } from "../../dicom/tags";
 import { textOf } from "../../dicom/values";
-import { sopClassOf } from "../catalogue/structure-rules";
+import type { Identity } from "../../report/report";
+import { identityOf } from "../judge";
 import { decimalsIn, planesOf, unsignedAt } from "./planes";
 import type { Plane } from "./planes";
 import {
@@ -61,25 +62,27 @@ const imageTypeIn = rememberingLast((value) => {
 });
 
 /** From a data set that was read with CONTEXT_SELECTION. Undefined unless it is an image. */
-export function imageHeaderOf(root: DataSet): ImageHeader | undefined {
+export function imageHeaderOf(
+  root: DataSet,
+  identity: Identity = identityOf(root),
+): ImageHeader | undefined {
   if (unsignedAt(root, Path.rows) < 1 || unsignedAt(root, Path.columns) < 1) return undefined;
-  const uid = (tag: number): string => uidFrom(textOf(root, tag));
-  const sopInstanceUid = uid(Tag.SOPInstanceUID) || uid(Tag.MediaStorageSOPInstanceUID);
+  const { sopInstanceUid, studyInstanceUid, seriesInstanceUid, sopClassUid } = identity;
   if (!sopInstanceUid) return undefined;
   const imageType = imageTypeIn(valueAt(root, Path.imageType));
   const stated = decimalsIn(valueAt(root, Path.frames))[0] ?? NaN;
   const frames = stated > 1 && stated === (stated | 0) ? stated : 1;
   const instanceNumber = decimalsIn(valueAt(root, Path.instanceNumber))[0];
-  const isScan = !NOT_A_SCAN.test(sopClassOf(root)) && imageType.isSlice;
+  const isScan = !NOT_A_SCAN.test(sopClassUid) && imageType.isSlice;
   const slices = isScan ? planesOf(root, imageType.text, frames) : [];
   const planes = slices.filter((plane) => plane !== undefined);
   return {
     sopInstanceUid,
-    studyInstanceUid: uid(Tag.StudyInstanceUID),
-    seriesInstanceUid: uid(Tag.SeriesInstanceUID),
-    frameOfReferenceUid: uid(Tag.FrameOfReferenceUID),
+    studyInstanceUid,
+    seriesInstanceUid,
+    frameOfReferenceUid: uidFrom(textOf(root, Tag.FrameOfReferenceUID)),
     patientId: patientIdOf(root),
-    modality: modalityIn(textOf(root, Tag.Modality)),
+    modality: modalityIn(identity.modality),
     date: dateIn(valueAt(root, Path.seriesDate)) || dateIn(valueAt(root, Path.studyDate)),
     instanceNumber: Number.isInteger(instanceNumber) ? instanceNumber : undefined,
     frames,

@@ -30,6 +30,7 @@ export class BackfillLimit {
       const total = await this.findCarriers(this.carriersOnly());
       const progress = { total: total || undefined, ...backfillProgress(context) };
       context.commit({ state: { [CARRIERS_FOUND]: true, [BACKFILL]: progress } });
+      context.carriersListed?.();
     }
     while (context.backlog.isFull()) await context.sleep(CHECK_MS);
   }

@@ -114,6 +114,8 @@ export interface FeedContext {
   sleep(ms: number): Promise<void>;
   /** A look for new instances has succeeded. */
   polled(): void;
+  /** The likely carriers of the whole archive are taken in, though the listing goes on. */
+  carriersListed?(): void;
   /** Part of the archive could not be listed. */
   gap(message: string): void;
   notice(message: string): void;

@@ -37,22 +37,32 @@ export class ScanComparisons {
     return this.ledger.wantedComparisons.count() === 0;
   }
 
+  private get isJudging(): boolean {
+    return this.ledger.tasks
+      .counts()
+      .some(({ kind, lane }) => kind === "judge" && lane === "likely");
+  }
+
   /** True if the report is held back. */
   holds({ ref }: Task, report: Report | undefined): boolean {
     if (isCompared(ref, report)) this.heldKeys.add(ref.key);
     return this.heldKeys.has(ref.key);
   }
 
-  /** Call it once the listing is complete. True if it made tasks. */
+  /** Call it once the likely carriers are listed. True if it made tasks. */
   queueDue(): boolean {
-    const isJudging = this.ledger.tasks
-      .counts()
-      .some(({ kind, lane }) => kind === "judge" && lane === "likely");
-    return !isJudging && this.comparisons.queueDue(["backfill", "live"]);
+    return !this.isJudging && this.comparisons.queueDue(["backfill", "live"]);
   }
 
+  /** Gives the held reports once no comparison is left, so that they do not wait for the images. */
+  finishedReports(): Iterable<Report> {
+    return this.heldKeys.size > 0 && this.isDone && !this.isJudging ? this.heldReports() : [];
+  }
+
+  /** Gives each report once. */
   *heldReports(): Generator<Report> {
     for (const key of this.heldKeys) {
+      this.heldKeys.delete(key);
       const report = this.ledger.results.reportOf(key);
       if (!report) continue;
       yield report.comparison

@@ -79,6 +79,7 @@ export async function scan(
   let outageSince: number | undefined;
   let done = 0;
   let listed = false;
+  let carriersListed = false;
   const fail = (error: unknown): void => void (fault ??= error as Error);
   const observer: Observer = {
     judged(task, report) {
@@ -120,6 +121,7 @@ export async function scan(
     sleep,
     polled() {},
     notice() {},
+    carriersListed: () => void (carriersListed = true),
     gap: (message: string) => listener.gap(message),
   };
   feedAt(http, endpoint, context)
@@ -129,7 +131,10 @@ export async function scan(
     for (let pending = 1; !listed || pending > 0 || comparisons?.isDone === false;) {
       await sleep(PROGRESS_INTERVAL_MS);
       if (fault) throw fault;
-      if (listed && comparisons?.queueDue()) pipeline.wake();
+      if (comparisons && (listed || carriersListed)) {
+        if (comparisons.queueDue()) pipeline.wake();
+        for (const report of comparisons.finishedReports()) listener.judged(report);
+      }
       pending = ledger.tasks.counts().reduce((sum, { n }) => sum + n, 0);
       const refusal = refusals.final(done, listed ? pending : Infinity);
       if (refusal) throw giveUp(refusal);

@@ -41,6 +41,7 @@ async function firstRound(web: DicomWeb, context: FeedContext): Promise<Set<stri
   const sweepAll = async (): Promise<Set<string>> => {
     try {
       const first = await sweep();
+      context.carriersListed?.();
       // A deletion during a long wait shifts the pages, so a study may have been passed over.
       return (first.hasWaited ? await sweep() : first).laggingStudies;
     } finally {

@@ -1,10 +1,18 @@
 // A series is screened in one request, and nothing escapes when that request misleads or fails.
 import { startFakeArchive } from "../../support/fake-archive";
-import { SHEARED, ct, ctSeries, seriesOf, studyOf, uidOf } from "../../support/objects";
+import {
+  SHEARED,
+  ct,
+  ctSeries,
+  registration,
+  seriesOf,
+  studyOf,
+  uidOf,
+} from "../../support/objects";
 import { startOrthanc, startRedis } from "../../support/peers";
-import { deferred, until } from "../../support/processes";
+import { deferred, launch, until } from "../../support/processes";
 import { contentHeaders, startProxy } from "../../support/proxy";
-import { jsonLines, matrixwatch, startWatch, startWorker } from "../../support/service";
+import { CLI, jsonLines, matrixwatch, startWatch, startWorker } from "../../support/service";
 
 const LARGE = { side: 300 };
 const QUICK = ["--source", "qido", "--poll-interval", "100ms", "--sweep-rate", "2000"];
@@ -127,6 +135,24 @@ test("a series that is short in every way is a gap", async () => {
     status: 2,
     stderr: expect.stringMatching(/incomplete.*series .* cannot be listed/),
   });
+});
+
+test("scan gives a compared registration while a series is still being screened", async () => {
+  const bad = registration(SHEARED);
+  const fake = await startFakeArchive({}, [...ctSeries(9, { patientId: "other" }), bad]);
+  const { promise: released, resolve: release } = deferred();
+  const proxy = await startProxy(fake.url, async ({ path }) => {
+    if (KINDS.seriesBytes.test(path)) await released;
+  });
+  const scanning = launch(process.execPath, [CLI, "scan", proxy.url, "--format", "ndjson"]);
+  await until(() => scanning.stdout.endsWith("\n"), 20_000);
+  expect(scanning.alive).toBe(true);
+  release();
+  expect(await scanning.exited).toBe(1);
+  expect(jsonLines(scanning.stdout)).toMatchObject([
+    { sopInstanceUid: uidOf(bad), comparison: expect.anything() },
+  ]);
+  expect(scanning.stderr).not.toContain("incomplete");
 });
 
 test("a series is counted once through a kill, and only its new slices are fetched later", async () => {

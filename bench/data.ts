@@ -1,3 +1,4 @@
+// The generated slices and registrations that the benchmark reads.
 import {
   IDENTITY,
   SHEARED,

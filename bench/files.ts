@@ -1,3 +1,4 @@
+// `check` on files, beside a pydicom script.
 import assert from "node:assert/strict";
 import { mkdirSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";

@@ -1,3 +1,4 @@
+// The time from storing a bad registration to its tag, when idle and behind a backlog.
 import { setTimeout as sleep } from "node:timers/promises";
 import { peakMb } from "../test/support/large";
 import { SHEARED, registration } from "../test/support/objects";

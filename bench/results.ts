@@ -1,3 +1,4 @@
+// The speed of the review page on a large ledger.
 import assert from "node:assert/strict";
 import { statSync } from "node:fs";
 import { join } from "node:path";

@@ -1,3 +1,4 @@
+// `npm run docs`: writes the schemas and the generated parts of the docs.
 import { readFileSync, writeFileSync } from "node:fs";
 import { GENERATED, regenerate } from "./generated";
 

@@ -1,3 +1,4 @@
+// The library loads its larger parts only when they are used.
 import { join } from "node:path";
 import { encode } from "./support/dicom";
 import { referringDoseReport } from "./support/dose-reports";

@@ -1,3 +1,4 @@
+// Azure's change feed under a data partition, on the fake archive.
 import { startFakeArchive } from "../support/fake-archive";
 import { SHEARED, registration, uidOf } from "../support/objects";
 import { until } from "../support/processes";

@@ -1,3 +1,4 @@
+// The output and the exit status of `check`.
 import { mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { zip } from "../support/containers";

@@ -1,3 +1,4 @@
+// `explain`, `transform` and `rules`.
 import { encode } from "../support/dicom";
 import {
   IDENTITY,

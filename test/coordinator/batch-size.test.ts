@@ -1,3 +1,4 @@
+// The size of a screening job follows the archive's speed.
 import { BatchSize } from "../../src/coordinator/batch-size";
 
 const sizesAfter = (msPerInstance) => {

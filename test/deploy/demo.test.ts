@@ -1,3 +1,4 @@
+// The demo runs, and leaves nothing running.
 import { request } from "../support/http";
 import { ROOT, launch, run, until } from "../support/processes";
 

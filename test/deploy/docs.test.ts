@@ -1,3 +1,4 @@
+// The docs agree with the product.
 import { existsSync, readdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { GENERATED, regenerate } from "../../scripts/generated";

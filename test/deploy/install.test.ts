@@ -1,3 +1,4 @@
+// The package works when it is installed as the README says.
 import { cpSync, existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { encode } from "../support/dicom";

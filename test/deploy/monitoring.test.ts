@@ -1,3 +1,4 @@
+// Metrics, alerts and the dashboard, on real Prometheus and Alertmanager.
 import { join } from "node:path";
 import { parse } from "yaml";
 import { startFakeArchive } from "../support/fake-archive";

@@ -1,3 +1,4 @@
+// Broken encodings that real writers produce.
 import { checkBytes, checkDicomJson, checkStream } from "../../src";
 import { chunked } from "../support/arbitraries";
 import { plan, rulesOf } from "../support/carriers";

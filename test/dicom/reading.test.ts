@@ -1,3 +1,4 @@
+// Reading Part 10 and DICOM JSON, whole and cut short.
 import { deflateSync } from "node:zlib";
 import dcmjs from "dcmjs";
 import fc from "fast-check";

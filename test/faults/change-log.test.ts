@@ -1,3 +1,4 @@
+// No instance is missed when Orthanc's change log or database misbehaves.
 import { cpSync, rmSync } from "node:fs";
 import { SHEARED, registration } from "../support/objects";
 import { startOrthanc } from "../support/peers";

@@ -1,3 +1,4 @@
+// A short, seeded run of the fuzzer.
 import { fuzz } from "../support/fuzzer";
 
 test.each([

@@ -1,3 +1,4 @@
+// Text from a DICOM file stays text wherever it is shown.
 import { readFileSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { encode } from "../support/dicom";

@@ -1,3 +1,4 @@
+// A short run of the soak.
 import { soak } from "../support/soak";
 
 test("nothing is lost or doubled when each part is killed while instances arrive", async () => {

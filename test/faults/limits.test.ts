@@ -1,3 +1,4 @@
+// Huge inputs take bounded memory, or are refused.
 import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { constants, deflateRawSync } from "node:zlib";

@@ -1,3 +1,4 @@
+// Faults of the network and of the archive lose and double nothing.
 import { writeFileSync } from "node:fs";
 import { SHEARED, SOUND, ct, ctSeries, registration, uidOf } from "../support/objects";
 import { startOrthanc, startRedis } from "../support/peers";

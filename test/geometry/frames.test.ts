@@ -1,3 +1,4 @@
+// Distances, rotations and ways between frames.
 import { boxGapMm, mapBox, stepped } from "../../src/geometry/boxes";
 import { mappingDistanceMm } from "../../src/geometry/distance";
 import { findWay } from "../../src/geometry/frame-ways";

@@ -1,3 +1,4 @@
+// Properties of the 4×4 mathematics.
 import fc from "fast-check";
 import { IDENTITY, compose, decompose, invert, nearestValid, transformPoint } from "../../src";
 import { measure } from "../../src/geometry/measures";

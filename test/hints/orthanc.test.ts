@@ -1,3 +1,4 @@
+// Hints from a real Orthanc, and its Lua script.
 import { join } from "node:path";
 import { NOTIFY, NO_POLLS, hintFor } from "../support/hints";
 import { SHEARED, SOUND, ct, registration, seriesOf, studyOf, uidOf } from "../support/objects";

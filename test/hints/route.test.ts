@@ -1,3 +1,4 @@
+// The route that takes hints, with each sender's body.
 import { startFakeArchive } from "../support/fake-archive";
 import {
   NOTIFY,

@@ -1,3 +1,4 @@
+// Waiting hints are merged and bounded.
 import { ArchiveError } from "../../src/archive/archive-error";
 import type { Hint } from "../../src/archive/hint";
 import { Hints, MOST_WAITING } from "../../src/coordinator/hints";

@@ -1,3 +1,4 @@
+// The image check of a registration's links, from streams to the report.
 import { ReadError } from "../../src/dicom/read-error";
 import { invert } from "../../src/geometry/matrix4";
 import { PairChecker } from "../../src/imaging/pair-checker";

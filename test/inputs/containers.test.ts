@@ -1,3 +1,4 @@
+// ZIP, tar, gzip and multipart containers, sound and damaged.
 import { randomBytes } from "node:crypto";
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";

@@ -1,3 +1,4 @@
+// The service on a real Orthanc's DICOMweb, with Structured Reports.
 import { readdirSync } from "node:fs";
 import { RIGID_CARRIERS, structureSet } from "../support/carriers";
 import { CHARACTER_SETS } from "../support/character-sets";

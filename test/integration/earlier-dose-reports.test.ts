@@ -1,3 +1,4 @@
+// Dose reports that version 0.1 passed over are judged after the upgrade.
 import { Ledger } from "../../src/ledger/ledger";
 import { byRows, doseReport, numberItem, table } from "../support/dose-reports";
 import { startFakeArchive } from "../support/fake-archive";

@@ -1,3 +1,4 @@
+// What stops the service at its start, and what it waits for.
 import { join } from "node:path";
 import Sqlite from "libsql";
 import { SHEARED, registration } from "../support/objects";

@@ -1,3 +1,4 @@
+// The service on a real Orthanc's own API.
 import { plan } from "../support/carriers";
 import { encode, encodeItems } from "../support/dicom";
 import {

@@ -1,3 +1,4 @@
+// Backing up a ledger that is in use.
 import { readFileSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { Ledger } from "../../src/ledger/ledger";

@@ -1,3 +1,4 @@
+// The ledger's transactions, and its released formats.
 import { checkBytes } from "../../src";
 import { refOf } from "../../src/archive/dicomweb/dicomweb";
 import { Ledger } from "../../src/ledger/ledger";

@@ -1,3 +1,4 @@
+// A case for every rule on one instance.
 import { checkBytes, checkMatrix, rules } from "../../src";
 import { CONTEXT_RULES } from "../../src/rules/context/rules";
 import { plan, rulesOf, structureSet } from "../support/carriers";

@@ -1,3 +1,4 @@
+// The matrix tables of dose reports.
 import { checkBytes, checkDicomJson, checkStream } from "../../src";
 import { isLikelyCarrier } from "../../src/rules/carriers";
 import { needsReading } from "../../src/rules/screen";

@@ -1,3 +1,4 @@
+// The rules on deformation grids.
 import fc from "fast-check";
 import { checkBytes, checkDicomJson, checkStream } from "../../src";
 import { explainGrids } from "../../src/render/grids";

@@ -1,3 +1,4 @@
+// Properties of the rules on random matrices.
 import Ajv from "ajv";
 import fc from "fast-check";
 import schema from "../../config/report.schema.json";

@@ -1,3 +1,4 @@
+// A verdict names the rules that were switched off or lowered.
 import { encode } from "../support/dicom";
 import { SHEARED, registration } from "../support/objects";
 import { scratchFile } from "../support/processes";

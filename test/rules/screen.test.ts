@@ -1,3 +1,4 @@
+// The screen of metadata never passes over a possible matrix.
 import { needsReading } from "../../src/rules/screen";
 import { RIGID_CARRIERS } from "../support/carriers";
 import { encodeItems, toJson } from "../support/dicom";

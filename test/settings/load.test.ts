@@ -1,3 +1,4 @@
+// Settings from flags, variables and files.
 import { dirname, join } from "node:path";
 import { loadSettings } from "../../src/settings/load";
 import { scratchFile } from "../support/processes";

@@ -1,3 +1,4 @@
+// Random matrices for the property tests.
 import fc from "fast-check";
 import type { Encoding } from "./dicom";
 import { rigid, scaleColumns, scaleRows, shear } from "./objects";

@@ -1,3 +1,4 @@
+// One object of each kind that can hold a matrix.
 import { encodeItems } from "./dicom";
 import type { DataSet } from "./dicom";
 import {

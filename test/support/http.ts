@@ -1,3 +1,4 @@
+// A small HTTP client for the tests.
 import http from "node:http";
 
 const agent = new http.Agent({ keepAlive: true });

@@ -1,3 +1,4 @@
+// Real Prometheus and Alertmanager, with the project's configuration.
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { request } from "./http";

@@ -1,3 +1,4 @@
+// Runs a script that starts servers, and stops them at its end.
 import { cleanUp } from "./processes";
 
 /** Runs a script that starts servers, and stops them however it ends. */

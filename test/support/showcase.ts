@@ -1,3 +1,4 @@
+// The objects of the demo.
 import { MIRRORED, SHEARED, SOUND, ct, registration, scaleColumns, transposed } from "./objects";
 
 const fusion = { manufacturer: "Example Medical", model: "FusionStation", version: "4.2" };

@@ -1,3 +1,4 @@
+// The JSON API and its guard.
 import Ajv from "ajv";
 import { encode } from "../support/dicom";
 import { basic } from "../support/http";

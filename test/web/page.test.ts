@@ -1,3 +1,4 @@
+// The review page in Chromium.
 import { readFileSync } from "node:fs";
 import { startBrowser } from "../support/browser";
 import { encode } from "../support/dicom";

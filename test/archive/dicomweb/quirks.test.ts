@@ -1,3 +1,4 @@
+// The ways in which DICOMweb archives differ, on the fake archive.
 import { startFakeArchive } from "../../support/fake-archive";
 import {
   SHEARED,

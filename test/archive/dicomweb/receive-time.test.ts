@@ -1,3 +1,4 @@
+// dcm4chee's poll by time of receipt, on the fake archive.
 import { startFakeArchive } from "../../support/fake-archive";
 import { SHEARED, ct, seriesOf, studyOf, uidOf } from "../../support/objects";
 import { until } from "../../support/processes";

@@ -1,3 +1,4 @@
+// Credentials, certificates and the manners of our requests.
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { httpFor } from "../../../src/archive/connect";

@@ -1,3 +1,4 @@
+// Reaching an archive or a webhook through a forward proxy.
 import { readFileSync } from "node:fs";
 import { httpFor } from "../../../src/archive/connect";
 import { proxiesIn } from "../../../src/archive/http/proxy-variables";

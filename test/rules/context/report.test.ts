@@ -1,3 +1,4 @@
+// What a comparison adds to a report.
 import { frameGraphText, comparisonText } from "../../../src/render/comparison";
 import { TextWriter } from "../../../src/render/text";
 import { compareAll } from "../../../src/rules/context/compare";

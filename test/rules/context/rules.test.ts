@@ -1,3 +1,4 @@
+// The rules that compare a registration with other objects, in random poses.
 import { compose, invert } from "../../../src/geometry/matrix4";
 import { faultyRules } from "../../../src/report/report";
 import { IDENTITY, SHEARED, STORAGE, deformable, rigid, uid, uidOf } from "../../support/objects";

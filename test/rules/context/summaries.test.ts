@@ -1,3 +1,4 @@
+// The summaries of images and series that a comparison uses.
 import { readBytes, readJson } from "../../../src/dicom/read";
 import { SELECTION } from "../../../src/rules/attributes";
 import { AtHand } from "../../../src/rules/context/at-hand";

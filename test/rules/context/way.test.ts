@@ -1,3 +1,4 @@
+// The way between two frames through several registrations.
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { mappingDistanceMm } from "../../../src/geometry/distance";

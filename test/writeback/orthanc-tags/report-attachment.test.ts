@@ -1,3 +1,4 @@
+// The report is attached only where that cannot make Orthanc delete.
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { encode } from "../../support/dicom";

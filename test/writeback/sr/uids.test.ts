@@ -1,3 +1,4 @@
+// The UIDs of our Structured Reports.
 import { checkBytes } from "../../../src";
 import { refOf } from "../../../src/archive/dicomweb/dicomweb";
 import { nextPlace } from "../../../src/writeback/sr/series";

@@ -1,4 +1,5 @@
 // The comparisons of a scan. A registration's report is held back until it has been compared.
+import { IMAGES_TASK } from "../ledger/image-inputs";
 import type { Ledger } from "../ledger/ledger";
 import type { Task } from "../ledger/tasks";
 import type { Report } from "../report/report";
@@ -34,7 +35,8 @@ export class ScanComparisons {
   }
 
   get isDone(): boolean {
-    return this.ledger.wantedComparisons.count() === 0;
+    const { wantedComparisons, tasks } = this.ledger;
+    return tasks.pending(IMAGES_TASK) === 0 && wantedComparisons.count() === 0;
   }
 
   private get isJudging(): boolean {
@@ -54,7 +56,7 @@ export class ScanComparisons {
     return !this.isJudging && this.comparisons.queueDue(["backfill", "live"]);
   }
 
-  /** Gives the held reports once no comparison is left, so that they do not wait for the images. */
+  /** Gives the held reports once no comparison is left, so that they do not wait for the screening. */
   finishedReports(): Iterable<Report> {
     return this.heldKeys.size > 0 && this.isDone && !this.isJudging ? this.heldReports() : [];
   }

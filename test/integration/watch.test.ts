@@ -1,5 +1,6 @@
 // The service on a real Orthanc's own API.
 import { plan } from "../support/carriers";
+import { withoutComparison } from "../../src/report/comparison";
 import { encode, encodeItems } from "../support/dicom";
 import {
   IMPRECISE,
@@ -78,11 +79,14 @@ test.each(["in-process", "BullMQ"])(
     const attached = (await orthanc.call(`/instances/${sheared.id}/attachments/4213/data`)).json;
     const checked = await matrixwatch([
       "check",
+      "--context",
+      "off",
       "--format",
       "ndjson",
       scratchFile("a", encode(sheared.object)),
     ]);
-    expect(attached).toEqual({
+    // Whether its comparison has run yet depends on timing.
+    expect(withoutComparison(attached)).toEqual({
       ...JSON.parse(checked.stdout),
       source: `${orthanc.url}/instances/${sheared.id}`,
     });
@@ -186,7 +190,6 @@ test.each([false, true])(
           dataDir,
         },
       );
-      if (i > 0) await watch.call("/api/v1/results/recheck", { body: { filter: {} } });
       await until(() => watch.settledAt(i + 1));
       const attachment = await orthanc.call(`/instances/${id}/attachments/4213/data`);
       expect([

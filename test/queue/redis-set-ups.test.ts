@@ -55,7 +55,7 @@ test("a cluster of one shard carries the queue, even if it is away at the start"
   address.target = cluster;
   await expectJudged();
   expect(await stemsIn(cluster)).toEqual(
-    ["", ".likely", ".screen"].map((lane) => `matrixwatch:{q}${lane}`),
+    ["", ".compare", ".images", ".likely", ".screen"].map((lane) => `matrixwatch:{q}${lane}`),
   );
   expect(await diagnose(cluster.url)).toEqual({
     status: "ok",
@@ -84,7 +84,7 @@ test("a user with the listed rights alone, and so without INFO, works on the rel
   const [watch, worker] = await startPair(url, ["--max-requests-per-second", "500"]);
   await expectJudged();
   expect(await stemsIn(redis)).toEqual(
-    ["", ".likely", ".screen"].map((lane) => `matrixwatch:q${lane}`),
+    ["", ".compare", ".images", ".likely", ".screen"].map((lane) => `matrixwatch:q${lane}`),
   );
   await Promise.all([watch.stop(), worker.stop()]);
   const lines = jsonLines(watch.log() + worker.process.stderr);

@@ -57,6 +57,13 @@ export interface StudyIndex {
   locate(level: UidLevel, uid: string): Promise<Location[] | undefined>;
   firstInstance(series: IndexedSeries): Promise<InstanceRef | undefined>;
   instancesOf(series: IndexedSeries): Promise<{ instances: IndexedInstance[]; whole: boolean }>;
+  /**
+   * Where listing costs much: the first, middle and last instance of a long series that seems to be
+   * numbered from 1 to its count. Undefined for any other series.
+   */
+  sampleOf?(
+    series: IndexedSeries,
+  ): Promise<{ instances: IndexedInstance[]; count: number } | undefined>;
 }
 
 /** More than this is a phantom's or a placeholder's ID, not one person's. */

@@ -275,3 +275,35 @@ test("the results of a released ledger are judged again, and the page shows how 
   expect((await watch.call("/api/v1/status")).json.rejudging).toEqual({ done: 0, total: 4 });
   expect((await watch.call("/")).text).toMatch(/0 of 4/);
 });
+
+test("on qido a long series is listed only for a warning, or for a list that is not its own", async () => {
+  const orthanc = await startOrthanc();
+  const proxy = await startProxy(orthanc.url);
+  const patients = ["right", "far", "partial"].map((patientId) => {
+    const [moving, own] = [scan({ patientId, slices: 50 }), scan({ patientId })];
+    const listed = { ...moving, images: moving.images.slice(patientId === "partial" ? 9 : 0) };
+    return { moving, own, object: register(listed, own, [patientId === "far" ? FAR : shifted(5)]) };
+  });
+  await orthanc.storeAll(
+    patients.flatMap(({ moving, own, object }) => [...moving.images, ...own.images, object]),
+  );
+  const args = ["scan", proxy.url, ...QIDO, "--scope", "likely", "--format", "ndjson"];
+  const reports = jsonLines((await matrixwatch(args)).stdout);
+  const outcomes = patients.map(({ moving, object }) => {
+    const report = reports.find(({ sopInstanceUid }) => sopInstanceUid === uidOf(object));
+    const { rules, missing, series } = report.comparison;
+    expect([rules.includes("no-overlap"), missing, series.map(({ slices }) => slices)]).toEqual([
+      true,
+      [],
+      [4, 50],
+    ]);
+    const isListing = ({ path }) =>
+      path.includes(`${moving.series}/instances?`) && !/limit=[12](&|$)/.test(path);
+    return [rulesOf(report), proxy.seen.some(isListing)];
+  });
+  expect(outcomes).toEqual([
+    [[], false],
+    [["no-overlap"], true],
+    [[], true],
+  ]);
+});

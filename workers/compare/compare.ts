@@ -2,11 +2,13 @@
 import type { IndexedStudy } from "../../src/archive/study-index";
 import type { ComparedStudy } from "../../src/queue/compare-messages";
 import type { Outcome, WorkItemOf } from "../../src/queue/messages";
+import type { ComparisonResult } from "../../src/report/comparison";
 import { signatureOf } from "../../src/report/signature";
 import { compareAll } from "../../src/rules/context/compare";
 import type { WorkerContext } from "../context";
 import { planImages } from "../images/archive-images";
 import { Gatherer } from "./gather";
+import type { AtHandInArchive } from "./gather";
 import { summariesOf } from "./summaries";
 
 function withoutSeries({ studyKey, studyUid, version }: IndexedStudy): ComparedStudy {
@@ -18,10 +20,22 @@ export async function compare(
   { ref, thresholds, epoch, images }: WorkItemOf<"compare">,
 ): Promise<Outcome> {
   const summaries = summariesOf(context);
-  const atHand = await new Gatherer(summaries, context.settings.rules, epoch).gather(ref);
-  const { gathered, subjects, patientStudies, otherStudies, awaited } = atHand;
-  // The subjects come first among the registrations.
-  const results = compareAll(gathered, thresholds);
+  const compareWith = async (
+    maySample: boolean,
+  ): Promise<[AtHandInArchive, ComparisonResult[]]> => {
+    const atHand = await new Gatherer(summaries, context.settings.rules, epoch, maySample).gather(
+      ref,
+    );
+    const results = compareAll(atHand.gathered, thresholds);
+    const alarms = results.some(({ findings }) =>
+      findings.some(({ severity }) => severity !== "info"),
+    );
+    // An alarm never rests on a sample.
+    return atHand.isSampled && alarms ? compareWith(false) : [atHand, results];
+  };
+  // The subjects come first among the results.
+  const [atHand, results] = await compareWith(true);
+  const { subjects, patientStudies, otherStudies, awaited } = atHand;
   return {
     type: "compared",
     patientStudies: patientStudies.map(withoutSeries),

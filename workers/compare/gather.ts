@@ -44,6 +44,8 @@ export interface AtHandInArchive {
   otherStudies: IndexedStudy[];
   /** UIDs that are referred to and are not in the archive. */
   awaited: string[];
+  /** Whether some series were not listed, and are known from a sample alone. */
+  isSampled: boolean;
 }
 
 /** The first, the last and the middle one: a list of images seldom spans more series than that. */
@@ -58,6 +60,7 @@ export class Gatherer {
   /** Series that hold a listed image, whatever their frame is. */
   private readonly listedSeries = new Set<string>();
   private readonly awaited = new Set<string>();
+  private isSampled = false;
   private readonly scopes = new Map<
     RegistrationSummary,
     { studies: Set<string>; gaps: string[] }
@@ -67,6 +70,7 @@ export class Gatherer {
     private readonly summaries: Summaries,
     private readonly rules: RuleSettings,
     private readonly epoch: number,
+    private maySample = true,
   ) {}
 
   async gather(study: StudyRef): Promise<AtHandInArchive> {
@@ -88,7 +92,14 @@ export class Gatherer {
       gaps: gap ? [gap] : [],
       scopeOf: (registration) => this.scopes.get(registration) ?? {},
     };
-    return { gathered, subjects, patientStudies, otherStudies, awaited: [...this.awaited] };
+    return {
+      gathered,
+      subjects,
+      patientStudies,
+      otherStudies,
+      awaited: [...this.awaited],
+      isSampled: this.isSampled,
+    };
   }
 
   private allSeries(): IndexedSeries[] {
@@ -108,14 +119,34 @@ export class Gatherer {
   /** One header of every series, and a whole summary of those that a registration is about. */
   private async readSeries(): Promise<void> {
     const frames = new Set(this.registrations.flatMap(({ summary }) => framesOf(summary)));
+    const lists = this.registrations.flatMap(({ summary }) =>
+      summary.items.map(({ images }) => images),
+    );
+    this.isSampled = false;
     for (const series of this.allSeries()) {
       if (WITHOUT_IMAGES.includes(series.modality)) continue;
       const first = await this.summaries.glanceAt(series);
       const matters =
         this.listedSeries.has(series.seriesUid) ||
         first.some(({ frameOfReferenceUid }) => frames.has(frameOfReferenceUid));
-      this.series.set(series.key, matters ? await this.summaries.summarise(series) : first);
+      this.series.set(series.key, matters ? await this.summarise(series, lists) : first);
     }
+    if (!this.isSampled) return;
+    // Only a listing can tell whether a series holds a listed image that no sample accounts for.
+    const known = new Set(this.imagesAtHand());
+    this.maySample = lists.every((list) => list.every((uid) => known.has(uid)));
+    if (!this.maySample) await this.readSeries();
+  }
+
+  private async summarise(series: IndexedSeries, lists: string[][]): Promise<SeriesSummary[]> {
+    const sampled = this.maySample && (await this.summaries.summariseUnlisted(series, lists));
+    if (!sampled) return this.summaries.summarise(series);
+    this.isSampled = true;
+    return [sampled];
+  }
+
+  private imagesAtHand(): string[] {
+    return [...this.series.values()].flat().flatMap((series) => series.sopInstanceUids);
   }
 
   /** Looks for what the registrations refer to and is not at hand yet. Gives the studies to add. */
@@ -124,11 +155,10 @@ export class Gatherer {
     patientStudies: IndexedStudy[],
   ): Promise<StudyRef[]> {
     const own = patientStudies.map(({ studyUid }) => studyUid);
-    const images = [...this.series.values()].flat().flatMap((series) => series.sopInstanceUids);
     const atHand = new Set([
       ...own,
       ...this.allSeries().map(({ seriesUid }) => seriesUid),
-      ...images,
+      ...this.imagesAtHand(),
     ]);
     const absent = (uids: string[]): string[] =>
       uids.filter((uid) => isUid(uid) && !atHand.has(uid));

@@ -24,7 +24,7 @@ export function sampleOf(instances: IndexedInstance[]): IndexedInstance[] {
 }
 
 /** Slices that are numbered from one end to the other have their middle one in the middle. */
-function runsEndToEnd(headers: ImageHeader[], count: number): boolean {
+export function runsEndToEnd(headers: ImageHeader[], count: number): boolean {
   const [first, middle, last] = headers.map(({ planes }) =>
     planes.length === 1 ? planes[0]?.position : undefined,
   );

@@ -11,14 +11,14 @@ import type { ImageHeader } from "../../src/rules/context/image-header";
 import { registrationSummaryOf } from "../../src/rules/context/registration";
 import type { RegistrationSummary } from "../../src/rules/context/registration";
 import { CONTEXT_SELECTION } from "../../src/rules/context/selection";
-import { seriesFromSample } from "../../src/rules/context/series";
+import { seriesFromSample, sliceCount } from "../../src/rules/context/series";
 import type { SeriesSummary } from "../../src/rules/context/series";
 import { fingerprintOf } from "../../src/rules/fingerprint";
 import { judge } from "../../src/rules/judge";
 import type { RuleSettings } from "../../src/rules/rule-settings";
 import { Cache } from "../../src/support/cache";
 import type { WorkerContext } from "../context";
-import { sampleOf, seriesIndexOf } from "./series-sample";
+import { runsEndToEnd, sampleOf, seriesIndexOf } from "./series-sample";
 
 export interface StoredRegistration {
   ref: InstanceRef;
@@ -48,6 +48,9 @@ export class Summaries {
   private readonly firstHeaders = cacheOf<SeriesSummary[]>();
   private readonly wholeSeries = cacheOf<SeriesSummary[]>(
     (parts) => parts[0]?.sopInstanceUids.length ?? 0,
+  );
+  private readonly sampledSeries = cacheOf<SeriesSummary | undefined>((one) =>
+    one ? sliceCount(one) : 0,
   );
   private readonly instanceLists = cacheOf<InstanceRef[]>((refs) => refs.length);
   private readonly registrations = cacheOf<RegistrationSummary | undefined>(
@@ -80,6 +83,35 @@ export class Summaries {
       const headers = await this.headersOf(sampleOf(instances).map(({ ref }) => ref));
       return this.from(series, seriesFromSample(headers, seriesIndexOf(instances, whole, headers)));
     });
+  }
+
+  /**
+   * From three headers, without listing the series. Undefined unless they show one even stack. One of
+   * `lists` is taken for the series' own if it has the same length and holds all three.
+   */
+  async summariseUnlisted(
+    series: IndexedSeries,
+    lists: string[][],
+  ): Promise<SeriesSummary | undefined> {
+    const summary = await this.sampledSeries.get(versionKey(series), async () => {
+      const sample = await this.index.sampleOf?.(series);
+      const headers = await this.headersOf(sample?.instances.map(({ ref }) => ref) ?? []);
+      if (!sample || !runsEndToEnd(headers, sample.count)) return undefined;
+      const [one, other] = this.from(
+        series,
+        seriesFromSample(headers, { sopInstanceUids: [], extentKnown: true }),
+      );
+      if (!one || other) return undefined;
+      one.extraFrames = sample.count - headers.length;
+      return one;
+    });
+    if (!summary || summary.extraFrames === 0) return summary;
+    const own = lists.find(
+      (list) =>
+        list.length === sliceCount(summary) &&
+        summary.sopInstanceUids.every((uid) => list.includes(uid)),
+    );
+    return own ? Object.assign(summary, { sopInstanceUids: own, extraFrames: 0 }) : summary;
   }
 
   /** Where the series of one of these summaries is stored. */

@@ -3,6 +3,7 @@ import { createHash } from "node:crypto";
 import type { Archive, InstanceRef } from "../../src/archive/archive";
 import type { PairChecker } from "../../src/imaging/pair-checker";
 import { wantsImageCheck } from "../../src/rules/context/image-rule";
+import { sliceCount } from "../../src/rules/context/series";
 import type { SeriesSummary } from "../../src/rules/context/series";
 import { seriesPairsIn } from "../../src/rules/context/series-pairs";
 import type { SeriesPair } from "../../src/rules/context/series-pairs";
@@ -28,11 +29,7 @@ export function planImages(
 ): ImagePlan {
   const pairs = wantsImageCheck(summary.report) ? seriesPairsIn(gathered, summary) : [];
   const versionOf = (series: SeriesSummary | undefined): unknown =>
-    series && [
-      series.seriesInstanceUid,
-      series.sopInstanceUids.length,
-      summaries.sourceOf(series).version,
-    ];
+    series && [series.seriesInstanceUid, sliceCount(series), summaries.sourceOf(series).version];
   const facts = pairs.map(({ path, movingToFixed, moving, fixed }) => [
     path,
     movingToFixed,

@@ -34,6 +34,8 @@ const SEARCHES = {
 /** An equal count can hide one deletion and one addition, so no list is trusted for longer. */
 const SERIES_LIFE_MS = 10 * 60_000;
 const MOST_CACHED_SERIES = 20_000;
+/** Listing a shorter series costs about as much as the searches for a sample. */
+const SHORTEST_SAMPLED = 50;
 
 function isDeclined(error: unknown): boolean {
   return failedWith(error, "refused", "denied", "not_found");
@@ -94,10 +96,7 @@ export class QidoStudyIndex implements StudyIndex {
   async locate(level: UidLevel, uid: string): Promise<Location[] | undefined> {
     const [searched, tag, keyword] = SEARCHES[level];
     const query = { [keyword]: uid, ...fields(Tag.StudyInstanceUID), limit: 10 };
-    const rows = await this.web.search({ level: searched, query }).catch((error: unknown) => {
-      if (isDeclined(error)) return undefined;
-      throw error;
-    });
+    const rows = await this.searchUnlessDeclined({ level: searched, query });
     if (!rows || rows.some((row) => textIn(row, tag) !== uid || !textIn(row, Tag.StudyInstanceUID)))
       return undefined;
     return rows.map((row) => {
@@ -133,6 +132,35 @@ export class QidoStudyIndex implements StudyIndex {
     if (pager.ending === "failed" && pager.refusal) throw pager.refusal;
     const whole = pager.ending === "ended" && rows.length >= Number(version ?? 0);
     return { instances: rows.map((row) => this.toInstance(series, row)), whole };
+  }
+
+  async sampleOf(
+    series: IndexedSeries,
+  ): Promise<{ instances: IndexedInstance[]; count: number } | undefined> {
+    const { studyUid, seriesUid, version } = series;
+    const count = Number(version ?? 0);
+    if (count < SHORTEST_SAMPLED) return undefined;
+    const instances: IndexedInstance[] = [];
+    for (const number of [count, (count + 1) >> 1, 1]) {
+      const query = { InstanceNumber: number, ...fields(INSTANCE_NUMBER), limit: 2 };
+      const rows = await this.searchUnlessDeclined({
+        level: "instances",
+        studyUid,
+        seriesUid,
+        query,
+      });
+      const [found, another] = (rows ?? []).map((row) => this.toInstance(series, row));
+      if (found?.instanceNumber !== number || another) return undefined;
+      instances.unshift(found);
+    }
+    return { instances, count };
+  }
+
+  private searchUnlessDeclined(search: Search): Promise<Row[] | undefined> {
+    return this.web.search(search).catch((error: unknown) => {
+      if (isDeclined(error)) return undefined;
+      throw error;
+    });
   }
 
   /** Stops once it has more than `most` rows. A refusal is left in the pager; any other failure is thrown. */

@@ -9,7 +9,7 @@ import type { Stack } from "./stack";
 /** A series whose images differ in frame or Patient ID has one summary for each part. */
 export interface SeriesSummary extends SeriesIdentity {
   sopInstanceUids: string[];
-  /** The frames of multi-frame images, beyond one for each instance. */
+  /** Slices beyond one for each of those UIDs: frames of multi-frame images, or instances that were not listed. */
   extraFrames: number;
   stacks: Stack[];
   /** False if the series may reach further than its stacks. */

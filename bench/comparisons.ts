@@ -8,12 +8,13 @@ import { startWatch } from "../test/support/service";
 import { phantomSeries } from "../test/support/phantom";
 import { median, say, seconds, timed, times } from "./measure";
 
-const PATIENTS = 30;
+const PATIENTS = 50;
+const REGISTRATIONS = 10;
 const SLICES = 100;
 const MANY = 200;
 const POSE = rigid([5, 0, 10], [40, -20, 30]);
 
-/** Each patient has two series of 32 KB slices and one registration. Every tenth one misses. */
+/** Each patient has two series of 32 KB slices, and every fifth a registration of them. The first one misses. */
 function* patients() {
   for (let n = 0; n < PATIENTS; n++) {
     const [moving, fixed] = [{ pose: POSE }, {}].map((own) => {
@@ -22,7 +23,8 @@ function* patients() {
       return { ...names, images: phantomSeries({ ...names, ...shape, ...own }) };
     });
     yield* [...moving.images, ...fixed.images];
-    yield register(moving, fixed, [n % 10 === 0 ? shifted(900) : POSE]);
+    if (n % (PATIENTS / REGISTRATIONS) === 0)
+      yield register(moving, fixed, [n === 0 ? shifted(900) : POSE]);
   }
 }
 
@@ -47,12 +49,12 @@ async function backfill(url, instances, args) {
 export async function comparisons() {
   const orthanc = await startOrthanc();
   await orthanc.storeAll({ values: patients });
-  const instances = PATIENTS * (2 * SLICES + 1);
+  const instances = PATIENTS * 2 * SLICES + REGISTRATIONS;
   for (const source of ["orthanc", "qido"]) {
     const run = (context) =>
       median(3, () => backfill(orthanc.url, instances, ["--source", source, "--context", context]));
     const [off, on] = [await run("off"), await run("on")];
-    assert.deepEqual([off.warnings, on.warnings], [0, PATIENTS / 10]);
+    assert.deepEqual([off.warnings, on.warnings], [0, 1]);
     say(
       `backfill of ${instances} instances, ${source}`,
       `${seconds(off.s)} without comparisons, ${seconds(on.s)} with: ${times(on.s / off.s)}`,

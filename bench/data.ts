@@ -23,7 +23,7 @@ const references = [
 const FILLER = [
   [0x00080008, "CS", "ORIGINAL\\PRIMARY\\AXIAL"],
   [0x00081140, "SQ", [references]],
-  [0x00200032, "DS", "-250.0\\-250.0\\-102.5"],
+  [0x00280030, "DS", "0.98\\0.98"],
   [0x00200037, "DS", "1\\0\\0\\0\\1\\0"],
   ...[0x50, 0x60, 0x88, 0x90, 0x1100, 0x1110, 0x1111, 0x1120, 0x1130, 0x1170, 0x1190].map(
     (element) => [0x00180000 + element, "DS", "120"],
@@ -49,8 +49,12 @@ const FILLER = [
 export function* workload(slices, side, failures: string[] = []) {
   for (let index = 0; index * SERIES_LENGTH < slices; index++) {
     const study = { study: uid(), patientId: `P${index}`, frame: uid() };
-    const place = { ...study, series: uid(), side, extra: FILLER };
-    for (let i = 0; i < SERIES_LENGTH; i++) yield ct(place);
+    const place = { ...study, series: uid(), side };
+    for (let i = 0; i < SERIES_LENGTH; i++) {
+      const number = [0x00200013, "IS", `${i + 1}`];
+      const position = [0x00200032, "DS", `-250.0\\-250.0\\${(1.25 * i - 102.5).toFixed(2)}`];
+      yield ct({ ...place, extra: [...FILLER, number, position] });
+    }
     if (index % 5 > 0) continue;
     const isBad = index % 10 === 0;
     const items = [

@@ -67,8 +67,11 @@ export class OrthancFeed implements Feed {
     const { changes } = this;
     if (!changes) return;
     await changes.catchUp();
+    // Only the log tells whether something from the second of the first start is live.
+    const isClear = ({ metadata }: Indexed): boolean =>
+      metadata.ReceptionDate !== changes.cursor.startedAt;
     for await (const batch of indexHinted(this.orthanc, hint))
-      this.context.commit({ found: await this.compare(batch, changes) });
+      this.context.commit({ found: await this.compare(batch.filter(isClear), changes) });
   }
 
   async listOnce(): Promise<void> {

@@ -21,7 +21,8 @@ if (!existsSync(tsc)) {
 }
 rmSync("dist", { recursive: true, force: true });
 try {
-  execFileSync(process.execPath, [tsc], { stdio: ["ignore", 2, 2] });
+  // `npm run lint` checks the types. Without that, the build takes half as long.
+  execFileSync(process.execPath, [tsc, "--noCheck"], { stdio: ["ignore", 2, 2] });
 } catch {
   process.exit(1);
 }

@@ -50,9 +50,9 @@ export async function freePort() {
 export async function until<T>(
   probe: () => T | Promise<T>,
   timeoutMs = 60_000,
-  intervalMs = 50,
+  intervalMs?: number,
 ): Promise<T> {
-  const deadline = Date.now() + timeoutMs;
+  const started = Date.now();
   for (;;) {
     let failure = new Error(`Still waiting after ${timeoutMs} ms for ${probe}`);
     try {
@@ -61,8 +61,10 @@ export async function until<T>(
     } catch (error) {
       failure = error;
     }
-    if (Date.now() > deadline) throw failure;
-    await sleep(intervalMs);
+    const waitedMs = Date.now() - started;
+    if (waitedMs > timeoutMs) throw failure;
+    // Many probes cost the server more than the work that they wait for, so a long wait asks less often.
+    await sleep(intervalMs ?? Math.min(500, 40 + waitedMs / 5));
   }
 }
 
@@ -71,8 +73,10 @@ export function launch(
   args,
   { env = {}, input = undefined, ...options }: Record<string, unknown> = {},
 ) {
+  // Extra certificates triple Node's start-up time, and only npm may need them.
   const inherited = Object.entries(process.env).filter(
-    ([name]) => !name.startsWith("MATRIXWATCH_"),
+    ([name]) =>
+      !name.startsWith("MATRIXWATCH_") && (name !== "NODE_EXTRA_CA_CERTS" || command === "npm"),
   );
   const PATH = [process.env.PATH, "/usr/sbin"].join(delimiter);
   const child = spawn(command, args, {

@@ -1,3 +1,4 @@
+// Audits and backfills of a real Orthanc, beside the scripts that one would write instead.
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import Sqlite from "libsql";
@@ -31,10 +32,14 @@ const LEFT = `SELECT (SELECT total(n) FROM totals WHERE name = 'instances') AS j
 export async function drained(watch, total) {
   const ledger = new Sqlite(join(watch.dataDir, LEDGER_FILE));
   const statement = ledger.prepare(LEFT);
-  await until(() => {
-    const [{ judged, tasks }] = statement.all() as { judged: number; tasks: number }[];
-    return judged === total && tasks === 0;
-  }, 3_600_000).finally(() => ledger.close());
+  await until(
+    () => {
+      const [{ judged, tasks }] = statement.all() as { judged: number; tasks: number }[];
+      return judged === total && tasks === 0;
+    },
+    3_600_000,
+    50,
+  ).finally(() => ledger.close());
 }
 
 async function scan(url, failures, ...args) {

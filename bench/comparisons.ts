@@ -2,10 +2,10 @@
 import assert from "node:assert/strict";
 import { PATIENT, rigid, uid } from "../test/support/objects";
 import { startOrthanc } from "../test/support/peers";
-import { until } from "../test/support/processes";
 import { register, scan, shifted } from "../test/support/scene";
 import { startWatch } from "../test/support/service";
 import { phantomSeries } from "../test/support/phantom";
+import { drained } from "./archive";
 import { median, say, seconds, timed, times } from "./measure";
 
 const PATIENTS = 50;
@@ -29,14 +29,11 @@ function* patients() {
 }
 
 /** Until every instance has its verdict and no comparison is left. */
-async function backfill(url, instances, args) {
+async function backfill(url, verdicts, args) {
   let watch;
   const { s } = await timed(async () => {
     watch = await startWatch(url, ["--write-back", "none", ...args], { ready: false });
-    const isDone = async () =>
-      (await watch.metric("instances_total")) >= instances &&
-      (await watch.metric("backlog_instances")) + (await watch.metric("comparisons_pending")) === 0;
-    await until(isDone, 600_000, 200);
+    await drained(watch, verdicts);
   });
   const [warnings, requests] = [
     await watch.metric("open_warnings"),
@@ -51,8 +48,16 @@ export async function comparisons() {
   await orthanc.storeAll({ values: patients });
   const instances = PATIENTS * 2 * SLICES + REGISTRATIONS;
   for (const source of ["orthanc", "qido"]) {
+    // The registration that misses is counted again when it turns to warn.
     const run = (context) =>
-      median(3, () => backfill(orthanc.url, instances, ["--source", source, "--context", context]));
+      median(3, () =>
+        backfill(orthanc.url, instances + Number(context === "on"), [
+          "--source",
+          source,
+          "--context",
+          context,
+        ]),
+      );
     const [off, on] = [await run("off"), await run("on")];
     assert.deepEqual([off.warnings, on.warnings], [0, 1]);
     say(

@@ -1,3 +1,4 @@
+// A loopback relay that counts bytes, and can add latency or limit bandwidth.
 import { once } from "node:events";
 import net from "node:net";
 import { Transform, pipeline } from "node:stream";

@@ -1,3 +1,4 @@
+// Times work and prints the figures.
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";

@@ -2,8 +2,10 @@
 import { checkBytes } from "../../src";
 import { refOf } from "../../src/archive/dicomweb/dicomweb";
 import { Ledger } from "../../src/ledger/ledger";
+import { ImageInputs } from "../../src/ledger/image-inputs";
 import { MAX_MAKERS } from "../../src/ledger/totals";
 import stored from "../fixtures/ledger-v1.json";
+import storedV10 from "../fixtures/ledger-v10.json";
 import { encode } from "../support/dicom";
 import { SHEARED, registration } from "../support/objects";
 import { onCleanUp } from "../support/processes";
@@ -144,4 +146,20 @@ test("the count of outdated results follows what is queued and what is judged me
   const [queued] = outdated.takeWaiting(1);
   for (const key of [queued, stored()[0].key, "unknown"]) outdated.remove(key);
   expect([outdated.countWaiting(), stored().length]).toEqual([2, 2]);
+});
+
+// The format of release 0.2. Like the one before it, this fixture is never made again.
+test("a version 10 ledger opens whole", () => {
+  const ledger = open(releasedDataDir("ledger-v10.db"));
+  const { results, refs } = ledger.search.page({}, 100);
+  expect(results).toMatchObject(storedV10.results);
+  expect(ledger.totals.read("instances")).toEqual(storedV10.instances);
+  expect(ledger.state("orthanc.changes")).toMatchObject(storedV10.cursor);
+  expect(ledger.tasks.counts()).toMatchObject(storedV10.tasks);
+  expect(ledger.db.all("SELECT id FROM outbox")).toHaveLength(storedV10.messages);
+  const misaligned =
+    refs[results.findIndex(({ comparison }) => comparison?.images?.[0]?.misaligned)];
+  expect(new ImageInputs(ledger.db).of(misaligned.key)).toHaveLength(64);
+  ledger.commit({ found: [{ ref: misaligned, likely: true, origin: "live" }] });
+  expect(ledger.tasks.pending("judge")).toBe(0);
 });

@@ -1,6 +1,5 @@
 // The service on a real Orthanc's own API.
 import { plan } from "../support/carriers";
-import { withoutComparison } from "../../src/report/comparison";
 import { encode, encodeItems } from "../support/dicom";
 import {
   IMPRECISE,
@@ -26,7 +25,8 @@ test.each(["in-process", "BullMQ"])(
   "%s: old and new instances are tagged and counted once, and a restart repeats nothing",
   async (queue) => {
     const orthanc = await startOrthanc();
-    const args = ["--report-attachment", "always"];
+    // A comparison rightly writes the report again, at a time of its own.
+    const args = ["--report-attachment", "always", "--context", "off"];
     if (queue === "BullMQ") {
       const redis = await startRedis();
       args.push("--redis", redis.url, "--concurrency", "0");
@@ -85,8 +85,7 @@ test.each(["in-process", "BullMQ"])(
       "ndjson",
       scratchFile("a", encode(sheared.object)),
     ]);
-    // Whether its comparison has run yet depends on timing.
-    expect(withoutComparison(attached)).toEqual({
+    expect(attached).toEqual({
       ...JSON.parse(checked.stdout),
       source: `${orthanc.url}/instances/${sheared.id}`,
     });

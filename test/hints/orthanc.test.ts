@@ -46,9 +46,6 @@ test("a hint reaches what Orthanc's backfill has not come to, and leaves it in t
   const orthanc = await startOrthanc();
   const objects = [registration(SHEARED), registration(SHEARED), registration(SHEARED)];
   await orthanc.storeAll(objects);
-  const now = async () => (await orthanc.call("/tools/now")).text;
-  const storedAt = await now();
-  await until(async () => (await now()) > storedAt);
   const noSweep = await startProxy(orthanc.url, ({ path }) => path.startsWith("/studies?"));
   const watch = await startWatch(noSweep.url, NO_POLLS);
   await watch.call(NOTIFY, { body: hintFor(objects[0]) });

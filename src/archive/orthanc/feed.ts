@@ -67,11 +67,8 @@ export class OrthancFeed implements Feed {
     const { changes } = this;
     if (!changes) return;
     await changes.catchUp();
-    // Only the log tells whether something from the second of the first start is live.
-    const isClear = ({ metadata }: Indexed): boolean =>
-      metadata.ReceptionDate !== changes.cursor.startedAt;
     for await (const batch of indexHinted(this.orthanc, hint))
-      this.context.commit({ found: await this.compare(batch.filter(isClear), changes) });
+      this.context.commit({ found: await this.compare(batch, changes) });
   }
 
   async listOnce(): Promise<void> {
@@ -169,11 +166,14 @@ export class OrthancFeed implements Feed {
 
   private async compare(batch: Indexed[], changes: OrthancChanges): Promise<Discovery[]> {
     const { context } = this;
-    const { startedAt } = changes.cursor;
+    const { startedAt, breaks } = changes.cursor;
     // Within the second of the first start only the log tells new from old, so it goes first.
     if (batch.some(({ metadata }) => metadata.ReceptionDate === startedAt)) {
       await context.withRetries(() => changes.catchUp());
     }
+    // Once the log has lost changes, nothing tells, and a new failure must not miss its alert.
+    const isLive = (received = ""): boolean =>
+      received > startedAt || (received === startedAt && breaks > 0);
     const { tagNumber } = context.options;
     const system = await context.withRetries(() => this.orthanc.system());
     const names = Object.entries(system.UserMetadata);
@@ -181,7 +181,7 @@ export class OrthancFeed implements Feed {
     return batch.map(({ ref, likely, metadata }) => ({
       ref,
       likely,
-      origin: (metadata.ReceptionDate ?? "") > startedAt ? "live" : "backfill",
+      origin: isLive(metadata.ReceptionDate) ? "live" : "backfill",
       tag: metadata[tagName] ?? "",
       storedAnew: system.OverwriteInstances === false,
     }));

@@ -43,7 +43,7 @@ export function ledgerSeries({ totals, results, tasks, wantedComparisons }: Ledg
     },
     {
       name: "verdicts_total",
-      help: "The same instances, by whether they were new or part of the backfill.",
+      help: "Instances judged, by whether they were new or part of the backfill.",
       labels: { verdict: VERDICTS, origin: ORIGINS },
       read: () =>
         totals
@@ -52,13 +52,13 @@ export function ledgerSeries({ totals, results, tasks, wantedComparisons }: Ledg
     },
     {
       name: "findings_total",
-      help: "Findings in the reports of those instances.",
+      help: "Findings in the reports of the judged instances.",
       labels: { rule: CATALOGUE.map((rule) => rule.id), severity: SEVERITIES },
       read: () => totals.read("findings").map(({ labels, n }) => [labels, n]),
     },
     {
       name: "matrices_total",
-      help: "Matrices in the reports of those instances.",
+      help: "Matrices in the reports of the judged instances.",
       labels: { attribute: [...MATRIX_ATTRIBUTES.keys()].map(keywordOf), declared_type: ["RIGID"] },
       read: () => [
         ...DECLARED_TYPES.map((type): [string[], number] => [
@@ -94,7 +94,7 @@ export function ledgerSeries({ totals, results, tasks, wantedComparisons }: Ledg
     },
     {
       name: "open_live_suspects",
-      help: "Those of the open live warnings that doubt a registration itself, not only how it is written.",
+      help: "Open live warnings that doubt a registration itself, not only how it is written.",
       labels: {},
       read: () => [[[], results.countOpenLiveWarnings(SUSPECT_RULES)]],
     },
@@ -112,7 +112,7 @@ export function ledgerSeries({ totals, results, tasks, wantedComparisons }: Ledg
     },
     {
       name: "parked_tasks",
-      help: "Those of the open errors whose retrieval was given up.",
+      help: "Open errors whose retrieval was given up.",
       labels: {},
       read: () => open("error").map(({ parked, n }) => [[], parked * n]),
     },
@@ -140,7 +140,7 @@ export function ledgerSeries({ totals, results, tasks, wantedComparisons }: Ledg
     },
     {
       name: "write_backs_failing",
-      help: "Those of them that a working archive has refused.",
+      help: "Pending write-backs that a working archive has refused.",
       labels: {},
       read: () => [[[], tasks.failing(WRITE_KINDS)]],
     },

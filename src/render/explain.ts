@@ -27,10 +27,11 @@ export function facts(writer: TextWriter, lines: [string, string][]): string {
 
 function nearest(writer: TextWriter, summary: MatrixSummary): string {
   const found = nearestTo(summary);
+  if (!summary.judgedAs) return "";
   if (!found)
     return writer.paragraph("No valid matrix is near enough to this one to be worth showing.", 2);
   const distance = `up to ${figure(found.displacementMm)} mm away within ${REACH_MM} mm of the origin`;
-  const title = `Nearest valid ${summary.judgedAs} matrix, ${distance}. It shows the size of the fault, and is no repair:`;
+  const title = `Nearest valid ${summary.judgedAs} matrix, ${distance}. It shows the size of the fault, and must not be used as a repair:`;
   return writer.paragraph(title, 2) + writer.grid(found.matrix.map(cellText), 3);
 }
 
@@ -82,7 +83,7 @@ function explainMatrix(
     ]),
     ...findings.map((finding) => writer.finding(finding, 2, false)),
     misshapen ? nearest(writer, summary) : "",
-    findings.length === 0 ? writer.paragraph("No findings on this matrix.", 2) : "",
+    findings.length === 0 ? writer.paragraph("This matrix is well formed.", 2) : "",
   ].join("");
 }
 
@@ -102,7 +103,7 @@ function explainChain(
 }
 
 const NOTHING_AT_HAND =
-  "It was not compared, because none of its images and no other registration is at hand. To compare it, name their folder too.";
+  "It was not compared, because none of its images and no other registration is at hand. To compare it, give the folder of its images as a further argument.";
 
 function explainComparison(writer: TextWriter, { comparison }: Report): string {
   if (!comparison) return "";
@@ -133,6 +134,8 @@ export function explain(writer: TextWriter, report: Report, chains: Chain[]): st
     ...others.map((finding) => `\n${writer.finding(finding, 0)}`),
     writer.truncationNote(report),
     explainComparison(writer, report),
-    report.matrices.length > 0 ? "" : `\n${writer.paragraph("The instance holds no matrix.", 0)}`,
+    report.matrices.length > 0 || report.grids
+      ? ""
+      : `\n${writer.paragraph("The instance holds no matrix.", 0)}`,
   ].join("");
 }

@@ -27,9 +27,7 @@ function whereOf({ indices, patientMm }: NonNullable<GridSummary["folds"]>): str
       .map((low, i) => `${names[i]} ${decimal(low, places)} to ${decimal(to[i] ?? low, places)}`)
       .join(", ");
   const points = `grid points ${ranges(indices, "ijk", 0)}`;
-  return patientMm
-    ? `${ranges(patientMm, "xyz", 1)} mm in the registered frame (${points})`
-    : points;
+  return patientMm ? `${ranges(patientMm, "xyz", 1)} mm in the fixed frame (${points})` : points;
 }
 
 export function gridFacts(grid: GridSummary): [label: string, text: string][] {

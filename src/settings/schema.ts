@@ -105,7 +105,7 @@ export const GROUPS = {
     scope: { argument: "SCOPE", parse: as.oneOf("all", "likely"), default: "all", help: "all instances, or only the likely carriers of a matrix" },
     screen: { argument: "WAY", parse: as.oneOf("auto", "bytes"), default: "auto", help: "auto, or bytes to read even unlikely carriers from their stored bytes" },
     seriesMetadata: { argument: "WHEN", parse: as.oneOf("auto", "allow", "forbid"), default: "auto", help: "whether qido asks for the metadata of a whole series or study: auto (where the archive shows that this is safe), allow or forbid" },
-    maxAttempts: { argument: "N", parse: as.integer(1, 20), default: "5", help: "failed retrievals before an instance is parked as error; outages do not count" },
+    maxAttempts: { argument: "N", parse: as.integer(1, 20), default: "5", help: "failed retrievals before an instance is given up as error; outages do not count" },
   },
   work: {
     concurrency: { argument: "N", parse: as.integer(0, 256), default: "4", help: "jobs at a time in each lane, in this process; 0 leaves all to worker processes" },

@@ -39,7 +39,7 @@ export const DEFORMATION_RULES: Rule[] = [
     firesWhen:
       "The share of the defined cells that are folded is above `fold-limit` (default 0.01, which is 1%). A cell is folded where det(A + ∇Δ) is zero or has the other sign than det A. A is the 3×3 of the pre matrix, and ∇Δ is the gradient of the vectors.",
     advice:
-      "Look at where the folds lie. Contours and dose that were mapped through that region cannot be trusted. Repeat the registration with stronger smoothing.",
+      "The result page and explain show where the folds lie. Contours and dose that were mapped through that region cannot be trusted. Repeat the registration with stronger smoothing.",
     checkGrid({ summary: { foldedShare, cells } }, { foldLimit = DEFAULT_FOLD_LIMIT }) {
       if (foldedShare === null || !cells || foldedShare <= foldLimit) return [];
       const of = `${grouped(cells.folded)} of ${grouped(cells.judged)}${cells.sampled ? " in an even sample" : ""}`;

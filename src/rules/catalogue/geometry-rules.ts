@@ -92,7 +92,7 @@ export const GEOMETRY_RULES: Rule[] = [
     firesWhen:
       "The axes of a RIGID matrix are not perpendicular unit vectors: the largest element of AᵀA − I is above `limit`. A is the upper-left 3×3 of the matrix.",
     advice:
-      "Software that treats this matrix as rigid will put anatomy in the wrong place. Repeat the registration as a rigid one. If the scaling or the shear is meant, export it as RIGID_SCALE or AFFINE.",
+      "Software that treats this matrix as rigid will put anatomy in the wrong place. Have the object made again with a rigid matrix. If a registration is meant to scale or shear, export it as RIGID_SCALE or AFFINE.",
     geometry: {
       fires: (judged) => judged.type === "RIGID" && ownMeasure(judged) > judged.limit,
       describe: (judged) => distorted(judged, "limit"),

@@ -51,7 +51,7 @@ function findingsOf(outcome: PairOutcome, severity: Severity): ComparisonFinding
       rule: misaligned.id,
       severity,
       path,
-      message: `Another matrix, ${millimetres(distanceMm)} from the stored one, aligns the images clearly better: it scores ${meantScore.toFixed(3)}, and the stored one scores ${storedScore.toFixed(3)} (0 means unrelated). The slip is "${slip}", and the first three rows were probably meant to be ${rowsText(meant)}.`,
+      message: `Another matrix, ${millimetres(distanceMm)} from the stored one, aligns the images clearly better: it scores ${meantScore.toFixed(3)}, and the stored one scores ${storedScore.toFixed(3)} (0 means unrelated). The known mistake is "${slip}", and the first three rows were probably meant to be ${rowsText(meant)}.`,
       measured: distanceMm,
       likelyCause: CAUSES[slip],
       ...found,

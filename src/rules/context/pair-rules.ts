@@ -108,6 +108,16 @@ function agrees(link: Link, candidates: Link[], subject: Subject): boolean {
   );
 }
 
+/** The first conflict with the links of one other registration. */
+function conflictWith(link: Link, theirs: Link[], subject: Subject): Conflict | undefined {
+  const own = subject.links.filter(({ moving }) => moving === link.moving);
+  for (const other of theirs) {
+    const conflict = conflictOf(link, other, subject);
+    if (conflict && !agrees(link, theirs, subject) && !agrees(other, own, subject)) return conflict;
+  }
+  return undefined;
+}
+
 function andMore(total: number, verb: string): string {
   return total > 1 ? ` In all, ${total} registrations ${verb} in this way.` : "";
 }
@@ -123,21 +133,14 @@ export const inverseConflict: ContextRule = {
     "One of the two stores the inverse of what was meant. Look at the fused images of each to see which, and report it to the maker of that software.",
   compare(subject, outcome) {
     forEachLink(subject, outcome, (link, others) => {
-      const own = subject.links.filter(({ moving }) => moving === link.moving);
-      const conflicts: Conflict[] = [];
-      for (const theirs of others.values()) {
-        for (const other of theirs) {
-          const conflict = conflictOf(link, other, subject);
-          if (!conflict || agrees(link, theirs, subject) || agrees(other, own, subject)) continue;
-          conflicts.push(conflict);
-          break;
-        }
-      }
+      const conflicts = [...others.values()].flatMap(
+        (theirs) => conflictWith(link, theirs, subject) ?? [],
+      );
       const [first] = conflicts;
       if (!first) return true;
       return outcome.found({
         path: link.item.path,
-        message: `Registration ${first.other.registration.report.sopInstanceUid} also links ${framesName(link)}. Taken in the same direction, the two are ${millimetres(first.apart)} apart, but one is only ${millimetres(first.fromInverse)} from the inverse of the other.${andMore(conflicts.length, "conflict with it")}`,
+        message: `Registration ${first.other.registration.report.sopInstanceUid} also links ${framesName(link)}. Taken in the same direction, the two are ${millimetres(first.apart)} apart, but one matches the inverse of the other to within ${millimetres(first.fromInverse)}.${andMore(conflicts.length, "conflict with it")}`,
         measured: tenths(first.apart),
         limit: subject.thresholds.inverseConflictMm,
         likelyCause: "One of the two programs writes the matrix from fixed to moving.",
@@ -160,11 +163,15 @@ export const registrationsDiffer: ContextRule = {
     "This is usual for an online and an offline match, or for matches on different anatomy. Make sure that the intended one is used.",
   compare(subject, outcome) {
     const limit = subject.thresholds.agreementMm;
+    const warnsOfConflicts =
+      subject.registration.report.ruleSet.severities[inverseConflict.id] !== "off";
     forEachLink(subject, outcome, (link, others) => {
       const differing: { other: RegistrationSummary; apart: number }[] = [];
       for (const [other, theirs] of others) {
         const apart = Math.min(...theirs.map((one) => apartMm(link, one, link.moving, subject)));
-        if (apart > limit) differing.push({ other, apart });
+        // A conflict has its own finding, beside which "this is usual" would mislead.
+        if (apart > limit && !(warnsOfConflicts && conflictWith(link, theirs, subject)))
+          differing.push({ other, apart });
       }
       const [furthest] = differing.sort((a, b) => b.apart - a.apart);
       if (!furthest) return true;

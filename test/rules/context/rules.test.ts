@@ -179,3 +179,12 @@ describe("other registrations", () => {
     expect(alarms(moving, fixed, broken)).toEqual([["not-orthonormal"]]);
   });
 });
+
+test("a conflict is not also called a usual difference, unless its rule is off", () => {
+  const [moving, fixed] = [scan(), scan()];
+  const objects = [40, -40].map((mm) => register(moving, fixed, [shifted(mm)]));
+  const rulesUnder = (settings) =>
+    reportsOf(gather(objects, settings))[0].findings.map(({ rule }) => rule);
+  expect(rulesUnder({})).toEqual(["inverse-conflict"]);
+  expect(rulesUnder({ rules: { "inverse-conflict": "off" } })).toEqual(["registrations-differ"]);
+});

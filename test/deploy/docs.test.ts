@@ -36,3 +36,19 @@ test.each(PAGES)("the links and flags in %s exist", (page) => {
       .filter((flag) => !known.includes(flag)),
   ).toEqual([]);
 });
+
+const anchorsIn = (path) =>
+  [...readProjectFile(path).matchAll(/^#+ (.*)$/gm)].map(([, title]) =>
+    title
+      .toLowerCase()
+      .replace(/[^\w -]/g, "")
+      .replaceAll(" ", "-"),
+  );
+
+test.each(PAGES)("the headings that %s links to exist", (page) => {
+  const links = [...readProjectFile(page).matchAll(/\]\(([\w./-]*\.md)?#([^)]+)\)/g)];
+  const broken = links.filter(
+    ([, file, anchor]) => !anchorsIn(file ? join(dirname(page), file) : page).includes(anchor),
+  );
+  expect(broken.map(([link]) => link)).toEqual([]);
+});

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { expectItWatches, freshRepository, must } from "../support/install";
 import { scratch } from "../support/processes";
 
-test("installed from a git URL, it watches without Redis", async () => {
+test("installed from a git URL, it watches without Redis (long)", async () => {
   const project = scratch();
   writeFileSync(join(project, "package.json"), "{}");
   await must(

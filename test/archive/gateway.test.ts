@@ -64,7 +64,7 @@ async function briefAbsenceGivesOrthanc() {
 }
 
 // These mostly wait, so they run side by side.
-test("a gateway is told from an Orthanc that is briefly busy", async () => {
+test("a gateway is told from an Orthanc that is briefly busy (long)", async () => {
   await Promise.all([
     everyKindGivesQidoWithoutDelay(),
     everyCommandStarts(),

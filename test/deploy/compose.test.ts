@@ -130,7 +130,7 @@ test("the compose file's commands, settings and health checks work together", as
   );
 }, 180_000);
 
-test("the files that the Dockerfile copies are enough to build", async () => {
+test("the files that the Dockerfile copies are enough to build (long)", async () => {
   const folder = scratch();
   const [buildStage] = readProjectFile("Dockerfile").split(/\nFROM /);
   for (const [, words] of buildStage.matchAll(/^COPY (.*)$/gm)) {

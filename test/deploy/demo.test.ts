@@ -14,7 +14,7 @@ test("the demo prints verdicts from Orthanc, and ends by itself with --once", as
   ]);
 });
 
-test("Ctrl-C stops all that the demo started", async () => {
+test("Ctrl-C stops all that the demo started (long)", async () => {
   const demo = launch(process.execPath, DEMO, { cwd: ROOT });
   await until(() => demo.stdout.includes("Ctrl-C"));
   const urls = demo.stdout.match(/http:\S+/g);

@@ -7,7 +7,7 @@ import { readProjectFile } from "../support/monitoring";
 import { SHEARED, registration } from "../support/objects";
 import { ROOT, scratch } from "../support/processes";
 
-test("installed from npm pack, it watches without Redis, and the README's example runs and type-checks", async () => {
+test("installed from npm pack, it watches without Redis, and the README's example runs and type-checks (long)", async () => {
   const project = scratch();
   const tarball = (
     await must("npm", ["pack", "--silent", "--pack-destination", project], await freshRepository())

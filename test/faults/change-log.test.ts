@@ -38,7 +38,7 @@ test.each([
 );
 
 test.each([1, 12])(
-  "a restored database is noticed after %i new arrivals, and its lost tags are written again",
+  "a restored database is noticed after %i new arrivals, and its lost tags are written again (long)",
   async (arrivals) => {
     const orthanc = await startOrthanc();
     const backup = scratch();

@@ -54,7 +54,7 @@ test.each(LARGE)("check judges %s in under 150 MB, from a file or a pipe", async
   }
 });
 
-test.each(LARGE)("%s adds under 100 MB to a worker", async (_, make) => {
+test.each(LARGE)("%s adds under 100 MB to a worker (long)", async (_, make) => {
   const [fake, redis] = await Promise.all([startFakeArchive({}, [registration()]), startRedis()]);
   const worker = await startWorker(fake.url, redis.url);
   const watch = await startWatch(fake.url, [
@@ -83,7 +83,7 @@ test.each(LARGE)("%s adds under 100 MB to a worker", async (_, make) => {
   expect(peakMb(worker.process.child.pid) - before).toBeLessThan(100);
 });
 
-test("check judges a 2 GB export in under 150 MB", async () => {
+test("check judges a 2 GB export in under 150 MB (long)", async () => {
   const { report, mb } = await cappedCheck(scratchFile("export.zip", largeExport(1, 2048)));
   expect(report.verdict).toBe("fail");
   expect(mb).toBeLessThan(150);
@@ -99,7 +99,7 @@ test("10,000 broken matrices give a report of bounded size", async () => {
   expect(mb).toBeLessThan(150);
 });
 
-test("100 grids are judged in under 150 MB", async () => {
+test("100 grids are judged in under 150 MB (long)", async () => {
   const items = Array(100).fill([[0x00640005, "SQ", [grid([50, 50, 50])]]]);
   const object = deformable([], { extra: [[0x00640002, "SQ", items]] });
   const { report, mb } = await cappedCheck(scratchFile("grids.dcm", encode(object)));
@@ -107,7 +107,7 @@ test("100 grids are judged in under 150 MB", async () => {
   expect(mb).toBeLessThan(150);
 });
 
-test("a dose report with 300,000 numbers is judged in under 150 MB", async () => {
+test("a dose report with 300,000 numbers is judged in under 150 MB (long)", async () => {
   const numbers = encodeItems([container(...Array(100).fill(numberItem("1.5")))], {});
   const items = Buffer.concat([
     ...Array(3000).fill(numbers),

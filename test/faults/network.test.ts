@@ -72,7 +72,7 @@ test("random network faults and an expiring token lose and double nothing", asyn
 }, 200_000);
 
 test.each(["orthanc", "qido"])(
-  "%s: an outage of retrieval alone, of any kind, uses up no attempt",
+  "%s: an outage of retrieval alone, of any kind, uses up no attempt (long)",
   async (source) => {
     const orthanc = await startOrthanc();
     await orthanc.store(registration());
@@ -129,7 +129,7 @@ test("an instance that always fails is parked alone, and can be retried", async 
 });
 
 test.each(["in-process", "BullMQ"])(
-  "%s: an instance that kills its worker is parked without its batch",
+  "%s: an instance that kills its worker is parked without its batch (long)",
   async (queue) => {
     const orthanc = await startOrthanc();
     const slices = ctSeries(30);
@@ -182,7 +182,7 @@ test("an archive that refuses write-backs costs no verdict, and gets them when i
   await until(async () => (await orthanc.tagOf(id)) === "fail");
 });
 
-test("throttled write-backs hold up no verdict", async () => {
+test("throttled write-backs hold up no verdict (long)", async () => {
   const orthanc = await startOrthanc();
   await orthanc.storeAll(Array.from({ length: 6 }, () => registration(SHEARED)));
   const proxy = await startProxy(orthanc.url, ({ method, send }) => method === "PUT" && send(429));

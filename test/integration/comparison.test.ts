@@ -48,8 +48,8 @@ const removeSeries = async (orthanc, { series }) => {
 describe.each([
   ["orthanc", []],
   ["qido", QIDO],
-  ["orthanc under --scope likely", ["--scope", "likely"]],
-  ["qido under --scope likely", [...QIDO, "--scope", "likely"]],
+  ["orthanc under --scope likely (long)", ["--scope", "likely"]],
+  ["qido under --scope likely (long)", [...QIDO, "--scope", "likely"]],
 ])("on %s", (_, args) => {
   let orthanc, watch;
   beforeAll(async () => {

@@ -163,7 +163,7 @@ test("after a failover behind one address, every connection moves to the new pri
   await until(async () => (await watch.call("/readyz")).status === 200);
 });
 
-test("a failover in a cluster is followed too", async () => {
+test("a failover in a cluster is followed too (long)", async () => {
   const [primary] = await startCluster(1);
   const replica = await startClusterReplica(primary);
   const address = await startAddress(primary);

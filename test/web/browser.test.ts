@@ -158,7 +158,7 @@ test("paper says what it leaves out, and names the patient only on request", asy
 test.each([
   ["Instance", uidOf(sheared)],
   ["Study", studyOf(sheared)],
-])("the link to the %s opens it in Orthanc Explorer", async (level, uid) => {
+])("the link to the %s opens it in Orthanc Explorer (long)", async (level, uid) => {
   await page.goto(watch.url + pathOf(sheared));
   const href = await page.getByRole("link", { name: `${level} in Orthanc` }).getAttribute("href");
   await page.goto(href);

@@ -122,7 +122,7 @@ describe("a real Orthanc", () => {
     ]);
   });
 
-  test("scan finds 60 studies that differ only in their UIDs, through Orthanc's own list", async () => {
+  test("scan finds 60 studies that differ only in their UIDs, through Orthanc's own list (long)", async () => {
     const objects = [...many(60), ...ctSeries(50, { matrix: SHEARED })];
     const { orthanc } = await cappedOrthanc(37, objects);
     const { stdout, stderr } = await matrixwatch([

@@ -12,7 +12,7 @@ const SLICES = 5000;
 /** The reply is 500 MB. */
 const SIDE = 224;
 
-test("a series of 5,000 slices adds under 100 MB, and its last slice is judged", async () => {
+test("a series of 5,000 slices adds under 100 MB, and its last slice is judged (long)", async () => {
   const fake = await startFakeArchive({}, ctSeries(5));
   const watch = await startWatch(fake.url, ["--source", "qido", "--poll-interval", "100ms"]);
   await until(() => watch.settledAt(5));

@@ -96,7 +96,7 @@ test("--from now takes only what comes after the first listing", async () => {
   expect(await watch.metric("open_failures")).toBe(0);
 });
 
-test("a page that takes too long is asked for in smaller pieces", async () => {
+test("a page that takes too long is asked for in smaller pieces (long)", async () => {
   const broken = registration(SHEARED);
   const fake = await startFakeArchive({}, [broken]);
   fake.intercept = ({ path, query }) =>

@@ -46,7 +46,7 @@ async function scan(url, ...args) {
 }
 
 describe.each([false, true])("a real Orthanc (1.12: %s)", (labels) => {
-  test("gives small slices as bytes and large ones as metadata, though its cache is stale", async () => {
+  test("gives small slices as bytes and large ones as metadata, though its cache is stale (long)", async () => {
     const orthanc = await startOrthanc({
       labels,
       OverwriteInstances: true,

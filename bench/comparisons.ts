@@ -12,6 +12,8 @@ const PATIENTS = 50;
 const REGISTRATIONS = 10;
 const SLICES = 100;
 const MANY = 200;
+/** On qido, a warning waits this long for its second look. That is idle time, whatever the archive's size. */
+const SHORT_WAIT = ["--context-delay", "2s"];
 const POSE = rigid([5, 0, 10], [40, -20, 30]);
 
 /** Each patient has two series of 32 KB slices, and every fifth a registration of them. The first one misses. */
@@ -32,7 +34,9 @@ function* patients() {
 async function backfill(url, verdicts, args) {
   let watch;
   const { s } = await timed(async () => {
-    watch = await startWatch(url, ["--write-back", "none", ...args], { ready: false });
+    watch = await startWatch(url, ["--write-back", "none", ...SHORT_WAIT, ...args], {
+      ready: false,
+    });
     await drained(watch, verdicts);
   });
   const [warnings, requests] = [

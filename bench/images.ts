@@ -31,7 +31,7 @@ async function measure(label, folder, runs) {
     measured(process.execPath, CLI, "check", "--images", folder),
   );
   const reading = await median(runs, () => measured(process.execPath, PROGRAM, folder));
-  assert.match(ours.answer, /The slip is "inverse"/);
+  assert.match(ours.answer, /mistake is "inverse"/);
   assert.equal(reading.answer, "400 frames");
   say(
     `check --images, ${label}`,

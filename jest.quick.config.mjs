@@ -4,8 +4,8 @@ import { join } from "node:path";
 import all from "./jest.config.mjs";
 
 const STARTS_A_SERVER = /\bstart[A-Z]\w+\(/;
-/** These start no server, but they read gigabytes, install the package or run the demo. */
-const SLOW = /^(faults|deploy)\b/;
+/** These start no server, but they read gigabytes, install the package, or run many commands. */
+const SLOW = /^(faults|deploy|cli|file-set|imaging.codecs)\b/;
 
 const folder = join(import.meta.dirname, "test");
 const isQuick = (path) =>

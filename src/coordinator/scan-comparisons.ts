@@ -12,7 +12,7 @@ import type { Observer, TaskType } from "./tasks/task-type";
 
 export class ScanComparisons {
   private readonly comparisons: Comparisons;
-  private readonly thresholds: Thresholds;
+  private readonly wanted: { thresholds: Thresholds; images: boolean };
   private readonly heldKeys = new Set<string>();
 
   constructor(
@@ -20,10 +20,9 @@ export class ScanComparisons {
     observer: Observer,
     options: Thresholds & { images?: boolean },
   ) {
-    const thresholds = (this.thresholds = thresholdsFrom(options));
+    this.wanted = { thresholds: thresholdsFrom(options), images: options.images ?? false };
     this.comparisons = new Comparisons(ledger, observer, {
-      thresholds,
-      images: options.images ?? false,
+      ...this.wanted,
       delayMs: 0,
       confirmMs: CONFIRM_MS,
       neverGivesUp: false,
@@ -69,8 +68,7 @@ export class ScanComparisons {
       if (!report) continue;
       yield report.comparison
         ? report
-        : (notCompared(report, "The scan ended before it was compared.", this.thresholds) ??
-          report);
+        : (notCompared(report, "The scan ended before it was compared.", this.wanted) ?? report);
     }
   }
 }

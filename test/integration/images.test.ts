@@ -112,16 +112,17 @@ test("verdicts do not wait for pixels, which are read once, and a deleted series
   const { images, inverse, mr } = heads(SMALL);
   const ids = await Promise.all(images.map((image) => own.store(image)));
   const held = deferred();
-  // The comparison of headers reads only the first, the middle and the last slice.
-  const isSecondSlice = ({ path }) => path === `/instances/${ids[1]}/file`;
+  // Headers are read from the first, the middle and the last slice, and from that with the lowest id.
+  const unsampled = ids.slice(1, 3).sort().at(-1);
+  const isUnsampledSlice = ({ path }) => path === `/instances/${unsampled}/file`;
   const proxy = await startProxy(
     own.url,
-    async (exchange) => isSecondSlice(exchange) && (await held.promise),
+    async (exchange) => isUnsampledSlice(exchange) && (await held.promise),
   );
   const watch = await startWatch(proxy.url, [...QUICK, "--images", "--scope", "likely"]);
   await own.store(inverse);
   await until(
-    async () => reasonOf(await watch.result(uidOf(inverse))) && proxy.seen.some(isSecondSlice),
+    async () => reasonOf(await watch.result(uidOf(inverse))) && proxy.seen.some(isUnsampledSlice),
   );
   const waiting = await watch.result(uidOf(inverse));
   expect([waiting.verdict, reasonOf(waiting)]).toEqual([
@@ -134,41 +135,48 @@ test("verdicts do not wait for pixels, which are read once, and a deleted series
   held.resolve();
   expect(await checked(watch, inverse)).toMatchObject({ verdict: "warn", open: true });
 
-  const readings = proxy.seen.filter(isSecondSlice).length;
+  const readings = proxy.seen.filter(isUnsampledSlice).length;
   await watch.stop();
   await watch.start();
   await own.storeAll(scan({ patientId: mr.patientId, study: mr.study, frame: mr.frame }).images);
   await until(async () => (await watch.result(uidOf(inverse))).comparison.series.length === 3);
   expect((await watch.result(uidOf(inverse))).verdict).toBe("warn");
-  expect(proxy.seen.filter(isSecondSlice)).toHaveLength(readings);
+  expect(proxy.seen.filter(isUnsampledSlice)).toHaveLength(readings);
 
   const [{ Path }] = (await own.call("/tools/lookup", { body: mr.series })).json;
   await own.call(Path, { method: "DELETE" });
   await until(async () => (await watch.result(uidOf(inverse))).verdict === "pass");
 });
 
-test("a slice that the archive will not send gives 'not compared', and the verdict stays", async () => {
-  const proxy = await startProxy(
-    orthanc.url,
-    ({ path, send }) => path.endsWith(uidOf(bad.ct.images[1])) && send(500),
-  );
-  const args = [
-    "--source",
-    "qido",
-    "--scope",
-    "likely",
-    "--images",
-    "--max-attempts",
-    "1",
-    "--format",
-    "ndjson",
-  ];
-  const { status, stdout } = await matrixwatch(["scan", proxy.url, ...args]);
-  const report = jsonLines(stdout).find((one) => one.sopInstanceUid === uidOf(bad.inverse));
-  expect([status, report.verdict, report.comparison.rules.includes("misaligned")]).toEqual([
-    0,
-    "pass",
-    false,
-  ]);
-  expect(reasonOf(report)).toMatch(/^The images could not be read from the archive.*500/);
-});
+test.each([
+  // Four slices are stored at a time, so any of those may be the one that is listed and read first.
+  ["the image check", 6, /^The images could not be read from the archive.*500/],
+  ["the comparison of headers", 0, /^The archive could not be read for the comparison.*500/],
+])(
+  "a slice that %s cannot get gives 'not compared', and the verdict stays",
+  async (_, slice, reason) => {
+    const proxy = await startProxy(
+      orthanc.url,
+      ({ path, send }) => path.endsWith(uidOf(bad.ct.images[slice])) && send(500),
+    );
+    const args = [
+      "--source",
+      "qido",
+      "--scope",
+      "likely",
+      "--images",
+      "--max-attempts",
+      "1",
+      "--format",
+      "ndjson",
+    ];
+    const { status, stdout } = await matrixwatch(["scan", proxy.url, ...args]);
+    const report = jsonLines(stdout).find((one) => one.sopInstanceUid === uidOf(bad.inverse));
+    expect([status, report.verdict, report.comparison.rules.includes("misaligned")]).toEqual([
+      0,
+      "pass",
+      false,
+    ]);
+    expect(reasonOf(report)).toMatch(reason);
+  },
+);

@@ -26,7 +26,7 @@ export class Comparisons {
   constructor(
     private readonly ledger: Ledger,
     observer: Observer,
-    options: CompareOptions & { delayMs: number; images: boolean },
+    options: CompareOptions & { delayMs: number },
   ) {
     this.triggers = new Triggers(ledger, options.delayMs);
     const imageChecks = options.images

@@ -55,13 +55,14 @@ export function withholding(result: ComparisonResult, withheld: Finding[]): Comp
 export function notCompared(
   report: Report,
   reason: string,
-  thresholds: Thresholds,
+  { thresholds, images }: { thresholds: Thresholds; images: boolean },
 ): Report | undefined {
   if (report.comparison?.rules.length) return undefined;
+  const rules = images ? [...CONTEXT_RULES, misaligned] : CONTEXT_RULES;
   return withComparison(report, {
     findings: [],
     rules: [],
-    notCompared: CONTEXT_RULES.map(({ id }) => ({ rule: id, reason })),
+    notCompared: rules.map(({ id }) => ({ rule: id, reason })),
     series: [],
     registrations: [],
     cut: false,

@@ -15,6 +15,8 @@ import type { Observer, TaskType } from "./task-type";
 
 export interface CompareOptions {
   thresholds: Thresholds;
+  /** Whether an image check follows each comparison. */
+  images: boolean;
   /** A finding on absence counts once a second look, this much later, finds the studies unchanged. */
   confirmMs: number;
   /** False for an audit, which must end. */
@@ -54,7 +56,7 @@ export function compareTask(
   imageChecks?: ImageChecks,
 ): TaskType {
   const { wantedComparisons, comparedStudies, tasks, results } = ledger;
-  const { thresholds, confirmMs, neverGivesUp } = options;
+  const { thresholds, images, confirmMs, neverGivesUp } = options;
   const startedAt = new Map<number, number>();
   const looks = new Map<string, number>();
   const finish = ({ id }: Task): number => {
@@ -114,7 +116,7 @@ export function compareTask(
         ref,
         thresholds,
         epoch: triggers.epoch,
-        images: imageChecks !== undefined,
+        images,
       };
     },
     record(task, outcome) {
@@ -129,7 +131,7 @@ export function compareTask(
       const reason = `The archive could not be read for the comparison. ${message}.`;
       for (const key of results.keysOfStudy(ref.studyKey))
         reviseResult(ledger, observer, key, (report, result) =>
-          isCompared(result.ref, report) ? notCompared(report, reason, thresholds) : undefined,
+          isCompared(result.ref, report) ? notCompared(report, reason, options) : undefined,
         );
       if (neverGivesUp) wantedComparisons.add(ref, origin, Date.now() + RETRY_LATER_MS);
     },

@@ -159,6 +159,31 @@ test("a series that is still arriving raises no alarm, and causes one comparison
   expect(proxy.seen.filter(({ path }) => path.endsWith("/patient")).length).toBeLessThanOrEqual(2);
 });
 
+test("a comparison that was given up is made once the archive hands over the images", async () => {
+  const orthanc = await startOrthanc();
+  const [moving, fixed] = pair();
+  const far = register(moving, fixed, [FAR]);
+  await orthanc.storeAll([...moving.images, ...fixed.images, far]);
+  let isBroken = true;
+  const proxy = await startProxy(
+    orthanc.url,
+    ({ path, send }) => isBroken && path.includes(`${fixed.series}/instances/`) && send(500),
+  );
+  const watch = await startWatch(proxy.url, [
+    ...QUICK,
+    ...QIDO,
+    "--scope",
+    "likely",
+    "--max-attempts",
+    "1",
+  ]);
+  await shows(watch, far, [], {
+    comparison: { missing: [expect.stringMatching(/could not be read/)] },
+  });
+  isBroken = false;
+  await shows(watch, far, ["no-overlap"]);
+});
+
 describe("scan", () => {
   let orthanc;
   const [moving, fixed] = pair({ slices: 12 });

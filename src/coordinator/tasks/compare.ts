@@ -6,6 +6,7 @@ import { COMPARE_TASK } from "../../ledger/wanted-comparisons";
 import type { Compared } from "../../queue/compare-messages";
 import { withComparison } from "../../report/comparison";
 import type { Thresholds } from "../../report/thresholds";
+import { backOffMs } from "../../support/time";
 import { isCompared } from "../comparison/triggers";
 import type { Triggers } from "../comparison/triggers";
 import { isAbout, newFindingsOnAbsence, notCompared, withholding } from "../comparison/merge";
@@ -23,7 +24,8 @@ export interface CompareOptions {
   neverGivesUp: boolean;
 }
 
-const RETRY_LATER_MS = 10 * 60_000;
+const FIRST_RETRY_MS = 1000;
+const LONGEST_RETRY_MS = 10 * 60_000;
 /** How often an audit looks again at studies that keep growing. */
 const MOST_LOOKS = 15;
 
@@ -59,6 +61,8 @@ export function compareTask(
   const { thresholds, images, confirmMs, neverGivesUp } = options;
   const startedAt = new Map<number, number>();
   const looks = new Map<string, number>();
+  /** How often in a row the comparison of each study has been given up. */
+  const failures = new Map<string, number>();
   const finish = ({ id }: Task): number => {
     const time = startedAt.get(id) ?? 0;
     startedAt.delete(id);
@@ -87,6 +91,7 @@ export function compareTask(
 
   const record = (task: Task, outcome: Compared, started: number): void => {
     const { ref, origin } = task;
+    failures.delete(ref.studyKey);
     const used = usedStudies(outcome);
     const patientKeys = [ref.studyKey, ...outcome.patientStudies.map(({ studyKey }) => studyKey)];
     const isBusy = wantedComparisons.anyBusy(
@@ -133,7 +138,12 @@ export function compareTask(
         reviseResult(ledger, observer, key, (report, result) =>
           isCompared(result.ref, report) ? notCompared(report, reason, options) : undefined,
         );
-      if (neverGivesUp) wantedComparisons.add(ref, origin, Date.now() + RETRY_LATER_MS);
+      if (!neverGivesUp) return;
+      // What arrives in the study waits for this retry too, so the first pauses are short.
+      const times = (failures.get(ref.studyKey) ?? 0) + 1;
+      failures.set(ref.studyKey, times);
+      const pauseMs = backOffMs(times, FIRST_RETRY_MS, LONGEST_RETRY_MS);
+      wantedComparisons.add(ref, origin, Date.now() + pauseMs);
     },
   };
 }

@@ -5,8 +5,9 @@ import type { Value } from "./data-set";
 import { LIMITS } from "./limits";
 import { ReadError, tooLarge } from "./read-error";
 import type { Encoding } from "./framing";
+import { shortValue } from "./recent-values";
 import { Tag } from "./tags";
-import { VrForm, isDefinedVr, looksLikeVr, vrForm } from "./vr";
+import { VrForm, isDefinedVr, looksLikeVr, vrCode, vrForm } from "./vr";
 
 export type FileHeader =
   | { format: "json" }
@@ -19,6 +20,7 @@ const PREAMBLE_BYTES = 128;
 const DICM = Buffer.from("DICM").readUInt32BE();
 const DICOM_JSON_START = /^\s*(?:\[\s*)?\{\s*"[0-9A-Fa-f]{8}"\s*:/;
 const DEFLATED = ["1.2.840.10008.1.2.1.99", "1.2.840.10008.1.2.4.95", "1.2.840.10008.1.2.4.205"];
+const UI = vrCode("UI");
 const KEPT_META: number[] = [
   Tag.MediaStorageSOPClassUID,
   Tag.MediaStorageSOPInstanceUID,
@@ -111,7 +113,6 @@ export function readFileHeader(bytes: Buffer, complete: boolean): FileHeader | n
 
 function readMeta(bytes: Buffer, from: number, complete: boolean): FileHeader | number {
   const meta: Value[] = [];
-  let deflated = false;
   let at = from;
   let tag: number | undefined;
   let offset = from;
@@ -133,13 +134,7 @@ function readMeta(bytes: Buffer, from: number, complete: boolean): FileHeader | 
       throw tooLarge("The file meta information", LIMITS.valueBytes, { tag, offset });
     }
     if (bytes.length < at) return need(at + 8);
-    if (tag === Tag.TransferSyntaxUID) {
-      deflated = DEFLATED.includes(trim(bytes.toString("latin1", start, at), " \0"));
-    }
-    if (KEPT_META.includes(tag)) {
-      const value = bytes.toString("latin1", start, at);
-      meta.push({ kind: "stored", tag, vr: "UI", bytes: value, littleEndian: true });
-    }
+    if (KEPT_META.includes(tag)) meta.push(shortValue(tag, UI, bytes, start, at));
   }
   const plain: FileHeader = {
     format: "plain",
@@ -151,7 +146,10 @@ function readMeta(bytes: Buffer, from: number, complete: boolean): FileHeader | 
   // PS3.5 A.5 asks for raw deflate, but some writers leave zlib's two header bytes on.
   const start = at + (ZLIB_HEADERS.includes(bytes.readUInt16BE(at)) ? 2 : 0);
   if (bytes.length < start + SNIFF_BYTES && !complete) return start + SNIFF_BYTES;
-  deflated ||=
-    !looksLikeElement(bytes, at) || inflatesToDataSet(bytes.subarray(start, start + SNIFF_BYTES));
+  const syntax = meta.findLast((value) => value.tag === Tag.TransferSyntaxUID);
+  const deflated =
+    (syntax?.kind === "stored" && DEFLATED.includes(trim(syntax.bytes, " \0"))) ||
+    !looksLikeElement(bytes, at) ||
+    inflatesToDataSet(bytes.subarray(start, start + SNIFF_BYTES));
   return deflated ? { format: "deflated", start, meta } : plain;
 }

@@ -128,7 +128,7 @@ export class Scanner {
     this.toSkip -= skipped;
     if (this.toSkip > 0) return false;
     this.sink = undefined;
-    this.passPlainElements(view, base);
+    this.passPlainElements(bytes, view, base);
     this.nesting.closeAt(this.offset);
     const at = this.offset - base;
     if (at === bytes.length) return false;
@@ -148,12 +148,12 @@ export class Scanner {
     return true;
   }
 
-  private passPlainElements(view: DataView, base: number): void {
+  private passPlainElements(bytes: Buffer, view: DataView, base: number): void {
     const { kind, explicitVr, littleEndian, mixed, encodingUnknown, bound } = this.nesting.frame;
     if (kind !== "root" && kind !== "item") return;
     if (!littleEndian || mixed || encodingUnknown || this.inPadding) return;
     const end = Math.min(view.byteLength, bound - base);
-    const run = plainRun(view, this.offset - base, end, explicitVr, this.tree);
+    const run = plainRun(bytes, view, this.offset - base, end, explicitVr, this.tree);
     if (!run) return;
     this.tag = run.lastTag;
     this.elementStart = base + run.lastAt;

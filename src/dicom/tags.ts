@@ -107,3 +107,11 @@ export function keywordOf(tag: number): string {
 export function isPrivate(tag: number): boolean {
   return (tag & 0x10000) !== 0;
 }
+
+const SLOT_BITS = 12;
+export const TAG_SLOTS = 2 ** SLOT_BITS;
+
+/** A tag's place in a table of TAG_SLOTS entries. Several tags can share one. */
+export function slotOf(tag: number): number {
+  return Math.imul(tag, 0x9e3779b1) >>> (32 - SLOT_BITS);
+}

@@ -5,7 +5,7 @@ import { LIMITS } from "./limits";
 import { ReadError, tooLarge } from "./read-error";
 import { Scopes } from "./scope";
 import type { Scope, Sink, SwapWidth } from "./scope";
-import { Tag, keywordOf } from "./tags";
+import { TAG_SLOTS, Tag, keywordOf, slotOf } from "./tags";
 
 interface Level {
   sequence: Sequence;
@@ -21,14 +21,10 @@ const NO_PATHS: readonly TagPath[] = [];
 
 const filters = new WeakMap<Selection, Uint8Array>();
 
-function slotOf(tag: number): number {
-  return Math.imul(tag, 0x9e3779b1) >>> 20;
-}
-
 function filterFor(selection: Selection): Uint8Array {
   let filter = filters.get(selection);
   if (!filter) {
-    filters.set(selection, (filter = new Uint8Array(4096)));
+    filters.set(selection, (filter = new Uint8Array(TAG_SLOTS)));
     for (const tag of selection.keys()) filter[slotOf(tag)] = 1;
     for (const tag of selection.aside?.keys() ?? []) filter[slotOf(tag)] = 1;
   }

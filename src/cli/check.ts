@@ -9,6 +9,7 @@ import { isNotDicom, readMembers } from "../inputs/members";
 import type { Member } from "../inputs/members";
 import { ruleSettingsOf } from "../settings/load";
 import type { Settings } from "../settings/schema";
+import { compileForShortRun } from "../support/compiler";
 import { count, grouped } from "../support/text";
 import { FileProgress } from "./file-progress";
 import { Output } from "./output";
@@ -103,6 +104,7 @@ async function compareHeld(held: Held, files: FileSet, output: Output): Promise<
 }
 
 export async function check(paths: string[], settings: Settings): Promise<number> {
+  compileForShortRun();
   const output = new Output(settings);
   const files = new FileSet(fileSetOptions(ruleSettingsOf(settings), settings));
   const interrupted = await Promise.race([

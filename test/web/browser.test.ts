@@ -53,11 +53,12 @@ beforeAll(async () => {
   watch = await startWatch((await startProxy(orthanc.url, broken)).url, flags, {
     env: { MATRIXWATCH_API_TOKEN: "token" },
   });
-  await until(() => watch.settledAt(OBJECTS.length + images.length));
   await until(async () => {
     const { json } = await watch.call(`/api/v1/results/${uidOf(misaligned)}`, { headers });
     return json.verdict === "warn";
   });
+  // The misaligned one is counted as a pass, and again as a warning.
+  await until(() => watch.settledAt(OBJECTS.length + images.length + 1));
   for (let i = 0; i < 9; i++) {
     const body = { note: "A long note. ".repeat(150), by: "Ann" };
     const action = i % 2 ? "unacknowledge" : "acknowledge";

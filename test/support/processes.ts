@@ -35,9 +35,16 @@ export function scratchFile(name, content) {
 }
 
 /** Below the range that the system hands out, so that a port stays free while its server restarts. */
+const PORTS = { first: 15000, ranges: 8, inRange: 2000 };
+const givenPorts = new Set<number>();
+
+/** A port looks free until its server is up, so each Jest worker has a range, and gives no port twice. */
 export async function freePort() {
+  const range = Number(process.env.JEST_WORKER_ID ?? 0) % PORTS.ranges;
   for (;;) {
-    const port = randomInt(15000, 32000);
+    const port = PORTS.first + range * PORTS.inRange + randomInt(PORTS.inRange);
+    if (givenPorts.has(port)) continue;
+    givenPorts.add(port);
     const server = createServer();
     const free = await new Promise((resolve) =>
       server.once("error", () => resolve(false)).listen(port, "127.0.0.1", () => resolve(true)),

@@ -46,9 +46,7 @@ function configFor({ host, scheme, path, port }) {
 
 beforeAll(async () => {
   [orthanc, certificate] = await Promise.all([startOrthanc(), makeCertificate(`DNS:${NAME}`)]);
-  const ports = new Set<number>();
-  while (ports.size < ALL.length) ports.add(await freePort());
-  [...ports].forEach((port, i) => (ALL[i].port = port));
+  for (const setUp of ALL) setUp.port = await freePort();
   const listed = SET_UPS.filter(({ host, scheme }) => scheme === "http" && host !== "$http_host");
   const names = [NAME, ...listed.map(({ port }) => `${NAME}:${port}`)];
   watch = await startWatch(orthanc.url, [

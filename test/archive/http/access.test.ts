@@ -166,9 +166,10 @@ test.each([
     "limit of 64 MiB",
   ],
 ])("%s ends with its cause", async (_, handle, cause) => {
-  await expect(
-    (await client((await startServer(handle)).url, { timeout: "200ms" })).json("/"),
-  ).rejects.toThrow(cause);
+  // On a busy machine, a short time-out would come before any other cause.
+  const flags = cause.startsWith("no answer") ? { timeout: "200ms" } : {};
+  const http = await client((await startServer(handle)).url, flags);
+  await expect(http.json("/")).rejects.toThrow(cause);
 });
 
 test("an endless JSON reply is cut at the limit", async () => {

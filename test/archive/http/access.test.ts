@@ -184,11 +184,12 @@ test("an endless JSON reply is cut at the limit", async () => {
 test("the watch's cap on requests holds across all its workers", async () => {
   const [orthanc, redis] = await Promise.all([startOrthanc(), startRedis()]);
   await orthanc.storeAll(ctSeries(60));
-  const times = [];
-  const proxy = await startProxy(
-    orthanc.url,
-    ({ path }) => void (path.endsWith("/file") && times.push(Date.now())),
-  );
+  // The first read can be late for its turn, but no turn is booked before the studies are listed.
+  let listedAt, lastReadAt;
+  const proxy = await startProxy(orthanc.url, ({ path }) => {
+    if (path.startsWith("/studies?expand")) listedAt ??= Date.now();
+    if (path.endsWith("/file")) lastReadAt = Date.now();
+  });
   await Promise.all([startWorker(proxy.url, redis.url), startWorker(proxy.url, redis.url)]);
   const watch = await startWatch(proxy.url, [
     "--redis",
@@ -198,5 +199,5 @@ test("the watch's cap on requests holds across all its workers", async () => {
   ]);
   await until(() => watch.settledAt(60));
   // Three processes at the cap each would need one second; a slow machine only makes it longer.
-  expect(times.at(-1) - times[0]).toBeGreaterThan(2500);
+  expect(lastReadAt - listedAt).toBeGreaterThan(2500);
 });

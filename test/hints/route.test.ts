@@ -16,7 +16,9 @@ import { startServer } from "../support/proxy";
 import { matrixwatch, startWatch } from "../support/service";
 
 async function settled(fake, total, flags = []) {
-  const watch = await startWatch(fake.url, [...NO_POLLS, "--context", "off", ...flags]);
+  // Comparisons and looks for deletions would add to the requests that are counted.
+  const quiet = ["--context", "off", "--presence-interval", "1h"];
+  const watch = await startWatch(fake.url, [...NO_POLLS, ...quiet, ...flags]);
   await until(async () => (await watch.metric("backfill_listed")) === 1 && watch.settledAt(total));
   return Object.assign(watch, {
     notify: (body) => watch.call(NOTIFY, { body }),

@@ -74,17 +74,22 @@ test("a live failure pages, a second pages again, acknowledging resolves, and ev
   const { panels } = JSON.parse(readProjectFile("config/grafana/dashboards/matrixwatch.json"));
   const source = parse(readProjectFile("config/grafana/provisioning/datasources/prometheus.yml"))
     .datasources[0];
+  // After a scrape that took longer than its interval, no series has data until the next one.
+  const hasData = (label, expr) =>
+    until(async () =>
+      expect([label, (await prometheus.query(expr)).some(Number.isFinite)]).toEqual([label, true]),
+    );
   for (const { title, targets, datasource } of panels) {
     expect(datasource.uid).toBe(source.uid);
     for (const { expr } of targets) {
-      const values = await prometheus.query(
+      await hasData(
+        title,
         expr.replaceAll("$instance", ".*").replace(/\$__(range|rate_interval)/g, "5m"),
       );
-      expect([title, values.some(Number.isFinite)]).toEqual([title, true]);
     }
   }
   for (const name of alerts.flatMap(({ expr }) => expr.match(/matrixwatch_\w+/g) ?? [])) {
-    expect([name, (await prometheus.query(name)).length > 0]).toEqual([name, true]);
+    await hasData(name, name);
   }
 }, 180_000);
 

@@ -263,6 +263,9 @@ describe("scan and doctor", () => {
       `${orthanc.url}/dicom-web`,
       "--redis",
       redis.url,
+      // If the default port is taken, a note comes first.
+      "--listen",
+      "127.0.0.1:0",
     ]);
     expect(stdout).toMatch(
       /^ok +connection.*\nok +credentials.*\nok +source +orthanc.*\nok +search.*\nok +retrieval.*\nok +write-back +tags.*\nok +queue +Redis \d/,

@@ -88,7 +88,9 @@ test("an undo opens a result again, and the history keeps both steps", async () 
 test("one bulk acknowledgement is undone by its time, and no other", async () => {
   const filter = { uid: uid() };
   const sops = await newFailures(3, filter.uid);
-  await call(`/api/v1/results/${sops[0]}/acknowledge`, {});
+  const single = (await call(`/api/v1/results/${sops[0]}/acknowledge`, {})).json;
+  // Two actions in one millisecond would share their time.
+  await until(() => Date.now() > Date.parse(single.acknowledgement.at));
   expect((await call("/api/v1/results/acknowledge", { filter })).json).toEqual({ acknowledged: 2 });
   const acknowledgedAt = (await resultOf(sops[1])).acknowledgement.at;
   const { json } = await call("/api/v1/results/unacknowledge", { filter: {}, acknowledgedAt });

@@ -36,7 +36,8 @@ export async function startCluster(shards: 1 | 2) {
     nodes.push(node);
   }
   const formed = new RegExp(`cluster_state:ok[^]*cluster_size:${shards}`);
-  await until(async () => formed.test(await nodes[0].client.cluster("INFO")));
+  for (const { client } of nodes)
+    await until(async () => formed.test(await client.cluster("INFO")));
   return nodes;
 }
 

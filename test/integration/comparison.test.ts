@@ -9,17 +9,9 @@ import { startProxy, webOnly } from "../support/proxy";
 import { releasedDataDir } from "../support/released-ledger";
 import { register, scan, shifted, trueMatrix } from "../support/scene";
 import { jsonLines, matrixwatch, startWatch } from "../support/service";
+import { QUICK_COMPARISONS, compared, rulesOf, shows } from "../support/watched-comparisons";
 
-const QUICK = [
-  "--poll-interval",
-  "100ms",
-  "--presence-interval",
-  "200ms",
-  "--context-delay",
-  "400ms",
-  "--sweep-rate",
-  "500",
-];
+const QUICK = [...QUICK_COMPARISONS, "--sweep-rate", "500"];
 const QIDO = ["--source", "qido"];
 const FAR = shifted(900);
 
@@ -32,14 +24,6 @@ function pair(options = {}) {
   ];
 }
 
-const rulesOf = ({ findings }) =>
-  findings.flatMap(({ rule, severity }) => (severity === "info" ? [] : rule)).sort();
-const compared = (watch) => until(async () => (await watch.metric("comparisons_pending")) === 0);
-const shows = (watch, object, rules, more = {}) =>
-  until(async () => {
-    const result = await watch.result(uidOf(object));
-    expect([rulesOf(result), result]).toMatchObject([rules, { comparison: {}, ...more }]);
-  });
 const removeSeries = async (orthanc, { series }) => {
   const [{ Path }] = (await orthanc.call("/tools/lookup", { body: series })).json;
   await orthanc.call(Path, { method: "DELETE" });

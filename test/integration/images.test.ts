@@ -10,15 +10,8 @@ import { deferred, until } from "../support/processes";
 import { startProxy } from "../support/proxy";
 import { scan } from "../support/scene";
 import { jsonLines, matrixwatch, startWatch, startWorker } from "../support/service";
+import { QUICK_COMPARISONS as QUICK } from "../support/watched-comparisons";
 
-const QUICK = [
-  "--poll-interval",
-  "100ms",
-  "--presence-interval",
-  "200ms",
-  "--context-delay",
-  "400ms",
-];
 const SMALL = { size: [40, 46, 24], spacingMm: [5.4, 5.4, 9] };
 const TOKEN = "a-token-for-the-picture";
 
@@ -122,7 +115,7 @@ test("verdicts do not wait for pixels, which are read once, and a deleted series
   const watch = await startWatch(proxy.url, [...QUICK, "--images", "--scope", "likely"]);
   await own.store(inverse);
   await until(
-    async () => reasonOf(await watch.result(uidOf(inverse))) && proxy.seen.some(isUnsampledSlice),
+    async () => proxy.seen.some(isUnsampledSlice) && !!reasonOf(await watch.result(uidOf(inverse))),
   );
   const waiting = await watch.result(uidOf(inverse));
   expect([waiting.verdict, reasonOf(waiting)]).toEqual([
@@ -131,7 +124,7 @@ test("verdicts do not wait for pixels, which are read once, and a deleted series
   ]);
   const other = heads({ size: [4, 4, 3] }).right;
   await own.store(other);
-  await until(async () => (await watch.result(uidOf(other))).comparison);
+  await until(async () => !!(await watch.result(uidOf(other))).comparison);
   held.resolve();
   expect(await checked(watch, inverse)).toMatchObject({ verdict: "warn", open: true });
 

@@ -12,7 +12,7 @@ export interface IndexedSeries extends StudyRef {
   key: string;
   seriesUid: string;
   modality: string;
-  /** Changes when its content does. Undefined where the archive gives no count. */
+  /** Changes with the number of its instances, at least. Undefined where the archive gives no count. */
   version: string | undefined;
 }
 
@@ -49,6 +49,8 @@ export interface StudyIndex {
   readonly routineChecks: number;
   /** Whether the feed of this source hears of every new instance within a moment. */
   readonly hearsOfArrivals: boolean;
+  /** Whether a series gets a new version when one of its instances is overwritten. */
+  readonly showsOverwrites: boolean;
   /** The study, and the others with its Patient ID. */
   studiesOfPatient(study: StudyRef): Promise<PatientStudies>;
   /** Those that have been deleted are left out. */

@@ -125,7 +125,7 @@ export class Gatherer {
     this.isSampled = false;
     for (const series of this.allSeries()) {
       if (WITHOUT_IMAGES.includes(series.modality)) continue;
-      const first = await this.summaries.glanceAt(series);
+      const first = await this.summaries.glanceAt(series, this.epoch);
       const matters =
         this.listedSeries.has(series.seriesUid) ||
         first.some(({ frameOfReferenceUid }) => frames.has(frameOfReferenceUid));
@@ -139,8 +139,9 @@ export class Gatherer {
   }
 
   private async summarise(series: IndexedSeries, lists: string[][]): Promise<SeriesSummary[]> {
-    const sampled = this.maySample && (await this.summaries.summariseUnlisted(series, lists));
-    if (!sampled) return this.summaries.summarise(series);
+    const sampled =
+      this.maySample && (await this.summaries.summariseUnlisted(series, lists, this.epoch));
+    if (!sampled) return this.summaries.summarise(series, this.epoch);
     this.isSampled = true;
     return [sampled];
   }

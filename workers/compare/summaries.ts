@@ -40,10 +40,7 @@ function cacheOf<T>(uidsIn: (value: T) => number = () => 0): Cache<T> {
   });
 }
 
-function versionKey({ key, version }: IndexedSeries): string {
-  return `${key} ${version ?? `@${Math.floor(Date.now() / UNCOUNTED_LIFE_MS)}`}`;
-}
-
+/** A new `epoch` voids what the archive gives no version for. */
 export class Summaries {
   private readonly firstHeaders = cacheOf<SeriesSummary[]>();
   private readonly wholeSeries = cacheOf<SeriesSummary[]>(
@@ -65,8 +62,8 @@ export class Summaries {
   ) {}
 
   /** From one header: enough to know its frame. Empty if the series holds no image. */
-  glanceAt(series: IndexedSeries): Promise<SeriesSummary[]> {
-    return this.firstHeaders.get(versionKey(series), async () => {
+  glanceAt(series: IndexedSeries, epoch: number): Promise<SeriesSummary[]> {
+    return this.firstHeaders.get(this.keyOf(series, epoch), async () => {
       const ref = await this.index.firstInstance(series);
       const headers = await this.headersOf(ref ? [ref] : []);
       return this.from(
@@ -77,8 +74,8 @@ export class Summaries {
   }
 
   /** From the index and three headers at most. */
-  summarise(series: IndexedSeries): Promise<SeriesSummary[]> {
-    return this.wholeSeries.get(versionKey(series), async () => {
+  summarise(series: IndexedSeries, epoch: number): Promise<SeriesSummary[]> {
+    return this.wholeSeries.get(this.keyOf(series, epoch), async () => {
       const { instances, whole } = await this.index.instancesOf(series);
       const headers = await this.headersOf(sampleOf(instances).map(({ ref }) => ref));
       return this.from(series, seriesFromSample(headers, seriesIndexOf(instances, whole, headers)));
@@ -92,8 +89,9 @@ export class Summaries {
   async summariseUnlisted(
     series: IndexedSeries,
     lists: string[][],
+    epoch: number,
   ): Promise<SeriesSummary | undefined> {
-    const summary = await this.sampledSeries.get(versionKey(series), async () => {
+    const summary = await this.sampledSeries.get(this.keyOf(series, epoch), async () => {
       const sample = await this.index.sampleOf?.(series);
       const headers = await this.headersOf(sample?.instances.map(({ ref }) => ref) ?? []);
       if (!sample || !runsEndToEnd(headers, sample.count)) return undefined;
@@ -121,13 +119,12 @@ export class Summaries {
     return source;
   }
 
-  /** A new `epoch` voids what the archive gives no version for. */
   async registrationsIn(
     series: IndexedSeries,
     rules: RuleSettings,
     epoch: number,
   ): Promise<StoredRegistration[]> {
-    const refs = await this.instanceLists.get(`${versionKey(series)} ${epoch}`, async () =>
+    const refs = await this.instanceLists.get(`${this.keyOf(series, epoch)} ${epoch}`, async () =>
       (await this.index.instancesOf(series)).instances.map(({ ref }) => ref),
     );
     const fingerprint = fingerprintOf(rules);
@@ -150,6 +147,11 @@ export class Summaries {
 
   locate(level: UidLevel, uid: string, epoch: number): Promise<Location[] | undefined> {
     return this.locations.get(`${level} ${uid} ${epoch}`, () => this.index.locate(level, uid));
+  }
+
+  private keyOf({ key, version }: IndexedSeries, epoch: number): string {
+    const content = version ?? `@${Math.floor(Date.now() / UNCOUNTED_LIFE_MS)}`;
+    return `${key} ${content} ${this.index.showsOverwrites ? "" : epoch}`;
   }
 
   private from(source: IndexedSeries, parts: SeriesSummary[]): SeriesSummary[] {

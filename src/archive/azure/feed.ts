@@ -233,6 +233,7 @@ function toPage(entries: Entry[], origin: Origin): Page {
         ref,
         origin,
         storedAnew: entry.Action === "create",
+        mayHaveChanged: entry.Action === "update" && origin === "live",
         likely: isLikelyCarrier(textIn(Metadata, Tag.SOPClassUID), modality),
       });
     }

@@ -44,6 +44,7 @@ function isDeclined(error: unknown): boolean {
 export class QidoStudyIndex implements StudyIndex {
   readonly routineChecks = 5;
   readonly hearsOfArrivals = false;
+  readonly showsOverwrites = false;
   private readonly seriesLists = new Cache<IndexedSeries[]>({
     lifeMs: SERIES_LIFE_MS,
     size: MOST_CACHED_SERIES,

@@ -56,6 +56,7 @@ const FIND = {
 
 export class OrthancStudyIndex implements StudyIndex {
   readonly hearsOfArrivals = true;
+  readonly showsOverwrites = true;
 
   constructor(private readonly orthanc: Orthanc) {}
 

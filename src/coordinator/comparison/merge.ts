@@ -19,7 +19,9 @@ export function isAbout(
   { version }: InstanceRef,
   report: Report,
 ): boolean {
-  return read.version === version && read.signature === signatureOf(withoutComparison(report));
+  // A search gives no version, also where a change feed does.
+  const isSameVersion = read.version === "" || read.version === version;
+  return isSameVersion && read.signature === signatureOf(withoutComparison(report));
 }
 
 /** The findings on absence that the earlier report did not have. */

@@ -1,7 +1,7 @@
 // Decides which studies need a comparison, and when: once a study has been quiet for a while.
 import type { InstanceRef } from "../../archive/archive";
 import { BACKFILL } from "../../archive/feed";
-import type { Origin, Page } from "../../archive/feed";
+import type { Discovery, Origin, Page } from "../../archive/feed";
 import type { StudyRef } from "../../archive/study-index";
 import type { LedgerEvent } from "../../ledger/events";
 import type { Ledger } from "../../ledger/ledger";
@@ -70,13 +70,19 @@ export class Triggers {
 
   private onEvent(event: LedgerEvent): void {
     const { ref } = event;
-    if (event.type === "listed" && event.isNew && event.discovery.origin === "live")
-      this.arrived(ref);
+    if (event.type === "listed") return this.listed(event.discovery, event.isNew);
     const isJudged = event.type === "judged" && !event.revised;
     const isChange = event.type === "deleted" || (isJudged && event.earlierVerdict !== undefined);
-    if (isChange && ref.version === "") this.newEpoch();
+    if (isChange) this.newEpoch();
     if (isJudged && isCompared(ref, event.report)) this.want(ref, event.origin);
     else if (isChange) this.want(ref, isJudged ? event.origin : "live");
+  }
+
+  private listed({ ref, origin, mayHaveChanged }: Discovery, isNew: boolean): void {
+    // An image has no result, so only its source can say that it was overwritten.
+    const mayBeOverwritten = mayHaveChanged && (!isNew || ref.version !== "");
+    if (mayBeOverwritten) this.newEpoch();
+    if (mayBeOverwritten || (isNew && origin === "live")) this.arrived(ref);
   }
 
   private arrived(ref: StudyRef & Partial<InstanceRef>): void {

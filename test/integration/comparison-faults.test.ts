@@ -1,0 +1,73 @@
+// Findings of comparisons stay right when a fake archive corrects, adds or withholds objects.
+import { Tag } from "../../src/dicom/tags";
+import { invert } from "../../src/geometry/matrix4";
+import { startFakeArchive } from "../support/fake-archive";
+import { heads } from "../support/heads";
+import { SHEARED, SOUND, registration, seriesOf, studyOf, uidOf } from "../support/objects";
+import { until } from "../support/processes";
+import { register, scan, shifted } from "../support/scene";
+import { startWatch } from "../support/service";
+import { QUICK_COMPARISONS, compared, shows } from "../support/watched-comparisons";
+import { startWebhookReceiver } from "../support/webhook-receiver";
+
+const QUICK = [...QUICK_COMPARISONS, "--max-attempts", "1"];
+const UIDS: number[] = [Tag.StudyInstanceUID, Tag.SeriesInstanceUID, Tag.SOPInstanceUID];
+
+/** Two scans in one study, and a registration that leaves them far apart. */
+function farApart() {
+  const fixed = scan();
+  const moving = scan({ study: fixed.study });
+  const far = register(moving, fixed, [shifted(900)]);
+  return { fixed, moving, far, all: [...fixed.images, ...moving.images, far] };
+}
+
+/** `object`, under the UIDs of `earlier`. */
+const overwriting = (earlier, object) =>
+  object.map((one) => (UIDS.includes(one[0]) ? earlier.find(([tag]) => tag === one[0]) : one));
+const withholding =
+  (object) =>
+  ({ path, send }) =>
+    path.includes(`/instances/${uidOf(object)}`) && send(500);
+const act = (watch, object, action, body = {}) =>
+  watch.call(`/api/v1/results/${uidOf(object)}/${action}`, { body });
+const hint = (watch, object) =>
+  watch.call("/api/v1/notify", {
+    body: {
+      studyInstanceUid: studyOf(object),
+      seriesInstanceUid: seriesOf(object),
+      sopInstanceUid: uidOf(object),
+    },
+  });
+const historyOf = async (watch, object) =>
+  (await watch.result(uidOf(object))).history.map(({ verdict, event }) => verdict ?? event);
+
+test.concurrent(
+  "on Azure, a registration is compared, and again when it is overwritten",
+  async () => {
+    const { fixed, moving, far, all } = farApart();
+    const archive = await startFakeArchive({ changeFeed: "v2" }, all);
+    const watch = await startWatch(archive.url, [...QUICK, "--source", "azure"]);
+    await shows(watch, far, ["no-overlap"]);
+    archive.add(overwriting(far, register(moving, fixed)));
+    await shows(watch, far, [], { comparison: { rules: expect.arrayContaining(["no-overlap"]) } });
+  },
+);
+
+test.concurrent.each([
+  ["a hint", (watch, { moving }) => hint(watch, moving.images[0])],
+  ["a new check", (watch, { mixed }) => act(watch, mixed, "recheck")],
+])("on qido, %s finds that images were corrected under the same UIDs", async (_, tell) => {
+  const fixed = scan();
+  const moving = scan({ patientId: "SOMEONE-ELSE", study: fixed.study });
+  const mixed = register(moving, fixed);
+  const archive = await startFakeArchive({}, [...fixed.images, ...moving.images, mixed]);
+  const watch = await startWatch(archive.url, QUICK);
+  await shows(watch, mixed, ["other-patient"]);
+  await compared(watch);
+  for (const image of moving.images)
+    archive.add(
+      image.map(([tag, vr, value]) => [tag, vr, tag === Tag.PatientID ? fixed.patientId : value]),
+    );
+  await tell(watch, { moving, mixed });
+  await shows(watch, mixed, []);
+});

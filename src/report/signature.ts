@@ -2,8 +2,12 @@
 import { createHash } from "node:crypto";
 import type { Finding, Report } from "./report";
 
+/** These rest on what is absent. The series that their findings name are only examples. */
+export const RULES_ON_ABSENCE = ["no-overlap", "references-unresolved"];
+
 /** Only a finding of a comparison involves other objects, so earlier signatures stay as they were. */
 export function identityOf({ rule, severity, path, involves = [] }: Finding): string[] {
+  if (RULES_ON_ABSENCE.includes(rule)) return [rule, severity, path];
   const others = involves.map((other) => other.sopInstanceUid ?? other.seriesInstanceUid);
   return [rule, severity, path, ...others.sort()];
 }

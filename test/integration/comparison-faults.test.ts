@@ -71,3 +71,29 @@ test.concurrent.each([
   await tell(watch, { moving, mixed });
   await shows(watch, mixed, []);
 });
+
+test.concurrent(
+  "a finding stays acknowledged when a larger series becomes its example",
+  async () => {
+    const [fixed, moving] = [scan(), scan()];
+    const unresolved = register(moving, fixed);
+    const archive = await startFakeArchive({}, [
+      ...scan({ study: fixed.study }).images,
+      unresolved,
+    ]);
+    const watch = await startWatch(archive.url, QUICK);
+    await shows(watch, unresolved, ["references-unresolved"]);
+    await act(watch, unresolved, "acknowledge", { note: "Known" });
+    const larger = scan({ study: fixed.study, slices: 8 });
+    for (const image of larger.images) archive.add(image);
+    await hint(watch, larger.images[0]);
+    await shows(watch, unresolved, ["references-unresolved"], {
+      findings: expect.arrayContaining([
+        expect.objectContaining({
+          involves: [expect.objectContaining({ seriesInstanceUid: larger.series })],
+        }),
+      ]),
+    });
+    expect(await historyOf(watch, unresolved)).toEqual(["pass", "warn", "acknowledged"]);
+  },
+);

@@ -3,13 +3,16 @@ import type { InstanceRef } from "../../archive/archive";
 import { withComparison, withoutComparison } from "../../report/comparison";
 import type { ComparisonResult } from "../../report/comparison";
 import type { Finding, Report } from "../../report/report";
-import { haveSameMatrices, identityOf, signatureOf } from "../../report/signature";
+import {
+  RULES_ON_ABSENCE,
+  haveSameMatrices,
+  identityOf,
+  signatureOf,
+} from "../../report/signature";
 import type { Thresholds } from "../../report/thresholds";
 import { misaligned, withImageCheck } from "../../rules/context/image-rule";
 import { CONTEXT_RULES } from "../../rules/context/rules";
 
-/** These rest on what is absent, so a series that is still arriving can make them fire. */
-const RULES_ON_ABSENCE = ["no-overlap", "references-unresolved"];
 const STILL_ARRIVING =
   "The images may still be arriving. The comparison is repeated when they have stopped.";
 
@@ -24,7 +27,7 @@ export function isAbout(
   return isSameVersion && read.signature === signatureOf(withoutComparison(report));
 }
 
-/** The findings on absence that the earlier report did not have. */
+/** The findings on absence that the earlier report did not have. A series that is arriving can cause them. */
 export function newFindingsOnAbsence(earlier: Report, { findings }: ComparisonResult): Finding[] {
   const known = new Set(earlier.findings.map((finding) => identityOf(finding).join()));
   return findings.filter(

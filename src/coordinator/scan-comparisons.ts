@@ -68,7 +68,7 @@ export class ScanComparisons {
       if (!report) continue;
       yield report.comparison
         ? report
-        : (notCompared(report, "The scan ended before it was compared.", this.wanted) ?? report);
+        : notCompared(report, "The scan ended before it was compared.", this.wanted);
     }
   }
 }

@@ -1,6 +1,5 @@
 // Findings of comparisons stay right when a fake archive corrects, adds or withholds objects.
 import { Tag } from "../../src/dicom/tags";
-import { invert } from "../../src/geometry/matrix4";
 import { startFakeArchive } from "../support/fake-archive";
 import { heads } from "../support/heads";
 import { SHEARED, SOUND, registration, seriesOf, studyOf, uidOf } from "../support/objects";
@@ -95,5 +94,40 @@ test.concurrent(
       ]),
     });
     expect(await historyOf(watch, unresolved)).toEqual(["pass", "warn", "acknowledged"]);
+  },
+);
+
+test.concurrent(
+  "a warning and its acknowledgement outlast a check that cannot read the registration",
+  async () => {
+    const { far, all } = farApart();
+    const archive = await startFakeArchive({}, all);
+    const watch = await startWatch(archive.url, QUICK);
+    await shows(watch, far, ["no-overlap"]);
+    await act(watch, far, "acknowledge", { note: "Known" });
+    archive.intercept = withholding(far);
+    await act(watch, far, "recheck");
+    await until(async () => (await watch.metric("backlog_instances")) === 0);
+    expect(await historyOf(watch, far)).toEqual(["pass", "warn", "acknowledged"]);
+  },
+);
+
+test.concurrent.each([
+  ["comparison of headers", 0],
+  ["image check", 3],
+])(
+  "a finding outlasts a later %s that cannot read a slice, and the report says so",
+  async (_, slice) => {
+    const { images, mr, inverse } = heads({ size: [40, 46, 24], spacingMm: [5.4, 5.4, 9] });
+    const archive = await startFakeArchive({}, [...images, inverse]);
+    const watch = await startWatch(archive.url, [...QUICK, "--images", "--scope", "likely"]);
+    await shows(watch, inverse, ["misaligned"]);
+    await act(watch, inverse, "acknowledge", { note: "Known" });
+    archive.intercept = withholding(mr.images[slice]);
+    await act(watch, inverse, "recheck");
+    await shows(watch, inverse, ["misaligned"], {
+      open: false,
+      comparison: { missing: [expect.stringMatching(/may be out of date.*HTTP 500/)] },
+    });
   },
 );

@@ -13,6 +13,7 @@ import type { Thresholds } from "../../report/thresholds";
 import { misaligned, withImageCheck } from "../../rules/context/image-rule";
 import { CONTEXT_RULES } from "../../rules/context/rules";
 
+const NOT_REPEATED = "This comparison may be out of date.";
 const STILL_ARRIVING =
   "The images may still be arriving. The comparison is repeated when they have stopped.";
 
@@ -56,13 +57,24 @@ export function withholding(result: ComparisonResult, withheld: Finding[]): Comp
   };
 }
 
+/** The earlier outcome stays, and the report says that it may be out of date. */
+export function notRepeated(report: Report, reason: string): Report {
+  const { comparison } = report;
+  if (!comparison) return report;
+  const others = comparison.missing.filter((sentence) => !sentence.startsWith(NOT_REPEATED));
+  return {
+    ...report,
+    comparison: { ...comparison, missing: [`${NOT_REPEATED} ${reason}`, ...others] },
+  };
+}
+
 /** The report says why nothing was compared. An earlier comparison is better than that, so it stays. */
 export function notCompared(
   report: Report,
   reason: string,
   { thresholds, images }: { thresholds: Thresholds; images: boolean },
-): Report | undefined {
-  if (report.comparison?.rules.length) return undefined;
+): Report {
+  if (report.comparison?.rules.length) return notRepeated(report, reason);
   const rules = images ? [...CONTEXT_RULES, misaligned] : CONTEXT_RULES;
   return withComparison(report, {
     findings: [],

@@ -6,7 +6,7 @@ import { Priority } from "../../ledger/tasks";
 import type { Task } from "../../ledger/tasks";
 import type { Report } from "../../report/report";
 import { withImageCheck } from "../../rules/context/image-rule";
-import { imagesNotCompared, isAbout } from "../comparison/merge";
+import { imagesNotCompared, isAbout, notRepeated } from "../comparison/merge";
 import { isCompared } from "../comparison/triggers";
 import type { Triggers } from "../comparison/triggers";
 import { reviseResult } from "./task-type";
@@ -46,8 +46,14 @@ export class ImageChecks {
       },
       giveUp(task, { message }) {
         if (!tasks.finish(task)) return;
+        // The next comparison of headers asks for it again.
+        inputs.remove(task.ref.key);
         const reason = `The images could not be read from the archive. ${message}.`;
-        reviseResult(ledger, observer, task.ref.key, (report) => imagesNotCompared(report, reason));
+        reviseResult(ledger, observer, task.ref.key, (report) =>
+          report.comparison?.images
+            ? notRepeated(report, reason)
+            : imagesNotCompared(report, reason),
+        );
       },
     };
   }

@@ -61,9 +61,9 @@ export function judgeTask(
     giveUp(task, error) {
       const { ref } = task;
       const earlier = ledger.results.byKey(ref.key);
-      // A check that could not be repeated must not erase a failure of the very same bytes.
+      // A check that could not be repeated must not erase a fault of the very same bytes.
       if (
-        earlier?.verdict === "fail" &&
+        (earlier?.verdict === "fail" || earlier?.verdict === "warn") &&
         earlier.ref.version === ref.version &&
         earlier.deletedAt === null
       )

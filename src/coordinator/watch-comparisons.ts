@@ -79,7 +79,7 @@ export class WatchComparisons {
     for (;;) {
       const rejudges = this.rejudging.queueNext(
         () =>
-          wantedComparisons.count("backfill") === 0 &&
+          wantedComparisons.countUntried("backfill") === 0 &&
           !this.hasBackfillTasks(IMAGES_TASK, "images"),
       );
       // While a patient's registrations are still being judged, each comparison would be repeated.

@@ -48,6 +48,13 @@ export class WatchObserver implements Observer {
     logVerdict(this.log, report, origin);
   }
 
+  notCompared(studyInstanceUid: string, problem: string): void {
+    this.log.warn(
+      { studyInstanceUid },
+      `The registrations of this study's patient could not be compared, and will be tried again. ${problem}`,
+    );
+  }
+
   wrote({ kind, ref, attempts }: Task, problem?: string): void {
     this.metrics.observeWriteBack(kind, !problem);
     this.lastRefusal = problem ?? this.lastRefusal;

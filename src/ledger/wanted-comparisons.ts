@@ -1,16 +1,25 @@
 // The studies that have changed, and whose registrations are to be compared once they are quiet.
 import type { Origin } from "../archive/feed";
 import type { StudyRef } from "../archive/study-index";
+import { backOffMs } from "../support/time";
 import type { Database } from "./database";
 
 export const COMPARE_TASK = "compare";
 const BY_KEYS = "study_key IN (SELECT value FROM json_each(?))";
+const FIRST_RETRY_MS = 1000;
+const LONGEST_RETRY_MS = 10 * 60_000;
 
 export class WantedComparisons {
+  /** The studies that are wanted only for a retry, with their failures in a row. A restart forgets that. */
+  private readonly failures = new Map<string, number>();
+
   constructor(private readonly db: Database) {}
 
   /** Asking again puts it off, so a series that is arriving causes one comparison. */
   add({ studyKey, studyUid }: StudyRef, origin: Origin, dueAt: number): void {
+    // A change does not wait for a retry.
+    if (this.failures.delete(studyKey))
+      this.db.run("UPDATE wanted_comparisons SET due_at = 0 WHERE study_key = ?", studyKey);
     this.db.run(
       `INSERT INTO wanted_comparisons VALUES (?, ?, ?, ?) ON CONFLICT (study_key) DO UPDATE SET
          due_at = max(due_at, excluded.due_at), origin = iif(origin = 'live', origin, excluded.origin)`,
@@ -19,6 +28,15 @@ export class WantedComparisons {
       origin,
       dueAt,
     );
+  }
+
+  /** The study's comparison has been given up. Gives how often in a row that has happened. */
+  retryLater(study: StudyRef, origin: Origin): number {
+    const { studyKey } = study;
+    const times = (this.failures.get(studyKey) ?? 0) + 1;
+    this.add(study, origin, Date.now() + backOffMs(times, FIRST_RETRY_MS, LONGEST_RETRY_MS));
+    this.failures.set(studyKey, times);
+    return times;
   }
 
   has(studyKey: string): boolean {
@@ -43,12 +61,17 @@ export class WantedComparisons {
   /** Whether new instances have come to any of these studies too recently to call it quiet at `time`. */
   anyBusy(keys: string[], time: number): boolean {
     const sql = `SELECT 1 FROM wanted_comparisons WHERE ${BY_KEYS} AND origin = 'live' AND due_at > ?`;
-    return this.db.get(sql, JSON.stringify(keys), time) !== undefined;
+    return (
+      this.db.get(sql, JSON.stringify(keys.filter((key) => !this.failures.has(key))), time) !==
+      undefined
+    );
   }
 
   /** A comparison of these studies has started at `time`. Those that were not due then share the next one. */
   fulfil(keys: string[], time: number): void {
     const list = JSON.stringify(keys);
+    const retried = keys.filter((key) => this.failures.delete(key));
+    this.db.run(`DELETE FROM wanted_comparisons WHERE ${BY_KEYS}`, JSON.stringify(retried));
     this.db.run(`DELETE FROM wanted_comparisons WHERE ${BY_KEYS} AND due_at <= ?`, list, time);
     this.db.run(
       `UPDATE wanted_comparisons SET due_at = (SELECT max(due_at) FROM wanted_comparisons WHERE ${BY_KEYS}) WHERE ${BY_KEYS}`,
@@ -57,9 +80,16 @@ export class WantedComparisons {
     );
   }
 
-  count(origin?: Origin): number {
-    const sql = "SELECT count(*) AS n FROM wanted_comparisons WHERE origin = coalesce(?, origin)";
-    return this.db.get<{ n: number }>(sql, origin ?? null)?.n ?? 0;
+  count(): number {
+    return this.db.get<{ n: number }>("SELECT count(*) AS n FROM wanted_comparisons")?.n ?? 0;
+  }
+
+  /** Without retries, which may go on for ever, so that nothing should wait for them. */
+  countUntried(origin: Origin): number {
+    const sql = `SELECT count(*) AS n FROM wanted_comparisons WHERE origin = ? AND NOT ${BY_KEYS}`;
+    return (
+      this.db.get<{ n: number }>(sql, origin, JSON.stringify([...this.failures.keys()]))?.n ?? 0
+    );
   }
 
   clear(): void {

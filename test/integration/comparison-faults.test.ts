@@ -131,3 +131,40 @@ test.concurrent.each([
     });
   },
 );
+
+test.concurrent(
+  "a comparison that keeps failing is logged once, and holds up nothing else",
+  async () => {
+    const { fixed, all } = farApart();
+    const archive = await startFakeArchive({}, all);
+    archive.intercept = withholding(fixed.images[0]);
+    const hook = await startWebhookReceiver();
+    const args = [...QUICK, "--scope", "likely", ...hook.flags];
+    const first = await startWatch(archive.url, args);
+    await until(() => hook.messages("backfill.finished").length === 1);
+    await first.stop();
+    expect(first.log().match(/could not be compared/g)).toHaveLength(1);
+    const watch = await startWatch(archive.url, [...args, "--overlap-gap-mm", "21"], {
+      dataDir: first.dataDir,
+    });
+    await until(async () => (await watch.call("/api/v1/status")).json.rejudging === undefined);
+  },
+);
+
+test.concurrent("an overwrite is found while results wait to be judged by new rules", async () => {
+  const { fixed, all } = farApart();
+  const sound = registration(SOUND, { patientId: "SOMEONE-ELSE" });
+  const archive = await startFakeArchive({}, [...all, sound]);
+  const first = await startWatch(archive.url, [...QUICK, "--context", "off"]);
+  await until(() => first.settledAt(all.length + 1));
+  await first.stop();
+  // This slice is never sent, so the work of the new rules does not end.
+  archive.intercept = ({ path }) => path.endsWith(uidOf(fixed.images[0]));
+  const watch = await startWatch(archive.url, QUICK, { dataDir: first.dataDir });
+  await until(async () => (await watch.call("/api/v1/status")).json.rejudging.done === 2);
+  archive.add(overwriting(sound, registration(SHEARED, { patientId: "SOMEONE-ELSE" })));
+  await hint(watch, sound);
+  await until(async () =>
+    expect(await watch.result(uidOf(sound))).toMatchObject({ verdict: "fail", origin: "live" }),
+  );
+});

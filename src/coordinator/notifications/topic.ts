@@ -22,7 +22,7 @@ export function backlog(ledger: Ledger, origin?: Origin): number {
   const judging = ledger.tasks.backlog();
   return (
     sum(judging.filter((row) => !origin || row.origin === origin)) +
-    (origin ? ledger.wantedComparisons.count(origin) : 0)
+    (origin ? ledger.wantedComparisons.countUntried(origin) : 0)
   );
 }
 

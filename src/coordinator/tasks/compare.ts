@@ -6,7 +6,6 @@ import { COMPARE_TASK } from "../../ledger/wanted-comparisons";
 import type { Compared } from "../../queue/compare-messages";
 import { withComparison } from "../../report/comparison";
 import type { Thresholds } from "../../report/thresholds";
-import { backOffMs } from "../../support/time";
 import { isCompared } from "../comparison/triggers";
 import type { Triggers } from "../comparison/triggers";
 import { isAbout, newFindingsOnAbsence, notCompared, withholding } from "../comparison/merge";
@@ -24,8 +23,6 @@ export interface CompareOptions {
   neverGivesUp: boolean;
 }
 
-const FIRST_RETRY_MS = 1000;
-const LONGEST_RETRY_MS = 10 * 60_000;
 /** How often an audit looks again at studies that keep growing. */
 const MOST_LOOKS = 15;
 
@@ -61,8 +58,6 @@ export function compareTask(
   const { thresholds, images, confirmMs, neverGivesUp } = options;
   const startedAt = new Map<number, number>();
   const looks = new Map<string, number>();
-  /** How often in a row the comparison of each study has been given up. */
-  const failures = new Map<string, number>();
   const finish = ({ id }: Task): number => {
     const time = startedAt.get(id) ?? 0;
     startedAt.delete(id);
@@ -91,7 +86,6 @@ export function compareTask(
 
   const record = (task: Task, outcome: Compared, started: number): void => {
     const { ref, origin } = task;
-    failures.delete(ref.studyKey);
     const used = usedStudies(outcome);
     const patientKeys = [ref.studyKey, ...outcome.patientStudies.map(({ studyKey }) => studyKey)];
     const isBusy = wantedComparisons.anyBusy(
@@ -132,18 +126,14 @@ export function compareTask(
       const { ref, origin } = task;
       finish(task);
       tasks.finish(task);
-      wantedComparisons.fulfil([ref.studyKey], Date.now());
       const reason = `The archive could not be read for the comparison. ${message}.`;
       for (const key of results.keysOfStudy(ref.studyKey))
         reviseResult(ledger, observer, key, (report, result) =>
           isCompared(result.ref, report) ? notCompared(report, reason, options) : undefined,
         );
-      if (!neverGivesUp) return;
-      // What arrives in the study waits for this retry too, so the first pauses are short.
-      const times = (failures.get(ref.studyKey) ?? 0) + 1;
-      failures.set(ref.studyKey, times);
-      const pauseMs = backOffMs(times, FIRST_RETRY_MS, LONGEST_RETRY_MS);
-      wantedComparisons.add(ref, origin, Date.now() + pauseMs);
+      if (!neverGivesUp) return wantedComparisons.fulfil([ref.studyKey], Date.now());
+      if (wantedComparisons.retryLater(ref, origin) === 1)
+        ledger.db.afterCommit(() => observer.notCompared?.(ref.studyUid, message));
     },
   };
 }

@@ -54,11 +54,12 @@ export function rereadTask(ledger: Ledger, rules: RuleSettings, fromNow: boolean
     record(task, outcome) {
       const { ref } = task;
       // A waiting check will read it anyway.
-      if (!tasks.finish(task) || tasks.has("judge", ref.key) || ledger.outdated.has(ref.key))
-        return;
+      if (!tasks.finish(task) || tasks.has("judge", ref.key)) return;
       if (outcome.type !== "judged" || !outcome.report) return ledger.forget(ref);
       const { report } = outcome;
       const earlier = results.reportOf(ref.key);
+      // New rules are about to judge it again, and they do not page.
+      if (ledger.outdated.has(ref.key) && !wasOverwritten(earlier, report, false)) return;
       // Only a hint has such an instance read, and it gets no turn for that.
       if (!earlier && task.lane === "screen" && report.verdict === "no_matrix") return;
       if (

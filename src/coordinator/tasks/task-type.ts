@@ -27,6 +27,8 @@ export interface Observer {
   judged(task: Task, report: Report | undefined): void;
   /** A comparison or new rules have changed a result. */
   revised(result: Revised): void;
+  /** The comparison of a study's patient has begun to fail. */
+  notCompared?(studyUid: string, problem: string): void;
   /** `problem` is absent on success. */
   wrote(task: Task, problem?: string): void;
   /** `problem` is absent when the archive has answered again. */

@@ -168,3 +168,14 @@ test.concurrent("an overwrite is found while results wait to be judged by new ru
     expect(await watch.result(uidOf(sound))).toMatchObject({ verdict: "fail", origin: "live" }),
   );
 });
+
+test.concurrent("one search that fails does not hide the deletion of another failure", async () => {
+  const failures = [registration(SHEARED), registration(SHEARED), registration(SHEARED)];
+  const archive = await startFakeArchive({}, failures);
+  const watch = await startWatch(archive.url, QUICK);
+  await until(() => watch.settledAt(3));
+  archive.intercept = ({ query, send }) =>
+    query.get("SOPInstanceUID") === uidOf(failures[0]) && send(500);
+  archive.remove(failures[1]);
+  await until(async () => (await watch.metric("open_failures")) === 2);
+});

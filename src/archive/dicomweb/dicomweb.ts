@@ -164,7 +164,15 @@ export class DicomWeb implements Archive {
 
   async missing(refs: InstanceRef[]): Promise<InstanceRef[]> {
     const missing: InstanceRef[] = [];
-    for (const ref of refs) if (!(await this.holds(ref))) missing.push(ref);
+    for (const ref of refs) {
+      try {
+        if (!(await this.holds(ref))) missing.push(ref);
+      } catch (error) {
+        if (!failedWith(error, "server_error")) throw error;
+        // While the archive works, one search that fails must not hide the deletion of the others.
+        await this.ping();
+      }
+    }
     return missing;
   }
 

@@ -13,6 +13,7 @@ export interface StoredResult {
   verdict: Verdict;
   origin: Origin;
   signature: string;
+  checkedAt: number;
   acknowledgedAt: number | null;
   deletedAt: number | null;
 }
@@ -25,7 +26,7 @@ export interface OpenCount {
 }
 
 export const OPEN = "acknowledged_at IS NULL AND deleted_at IS NULL AND verdict != 'pass'";
-const STORED = `SELECT id, ref, verdict, origin, signature, acknowledged_at AS acknowledgedAt, deleted_at AS deletedAt
+const STORED = `SELECT id, ref, verdict, origin, signature, checked_at AS checkedAt, acknowledged_at AS acknowledgedAt, deleted_at AS deletedAt
   FROM results JOIN reports ON result_id = id`;
 
 /** The latest outcome of each instance that holds a matrix or could not be checked. */

@@ -95,7 +95,10 @@ export function revise(
   });
   if (signature !== before.signature) history.add(ref.key, "judged", report);
   copies.inherit(ref, report, original);
-  if (verdict !== before.verdict) totals.countInstance(verdict, report.modality, origin);
+  if (verdict !== before.verdict) {
+    totals.countReplaced(before.verdict, before.origin, before.checkedAt);
+    totals.countInstance(verdict, report.modality, origin);
+  }
   totals.countReport({
     ...report,
     // The matrices and the earlier findings have been counted, and so has an earlier failure.

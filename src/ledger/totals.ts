@@ -6,6 +6,8 @@ import type { Database } from "./database";
 /** Each running total, with the meaning of its labels. */
 interface Labels {
   instances: [verdict: Verdict, modality: string, origin: Origin];
+  /** Verdicts that a comparison or new rules have replaced. They stay in `instances`, a counter. */
+  replaced: [verdict: Verdict, origin: Origin];
   findings: [rule: string, severity: string];
   matrices: [attribute: string, declaredType: string];
   /** Failures by software. */
@@ -25,6 +27,10 @@ export const MODALITIES =
   "ANN AR ASMT AU BDUS BI BMD CFM CR CT CTPROTOCOL DG DMS DOC DX ECG EEG EMG EOG EPS ES FID GM HC HD IO IOL IVOCT IVUS KER KO LEN LS M3D MG MR NM OAM OCT OP OPM OPT OPTBSV OPTENF OPV OSS OT PA PLAN POS PR PT PX REG RESP RF RG RTDOSE RTIMAGE RTINTENT RTPLAN RTRAD RTRECORD RTSEGANN RTSTRUCT RWV SEG SM SMR SR SRF STAIN TEXTUREMAP TG US VA XA XAPROTOCOL XC".split(
     " ",
   );
+
+export function sum(rows: { n: number }[]): number {
+  return rows.reduce((total, { n }) => total + n, 0);
+}
 
 export function localDay(time: number): string {
   const date = new Date(time);
@@ -57,6 +63,21 @@ export class Totals {
   countInstance(verdict: Verdict, modality: string, origin: Origin): void {
     this.add("instances", [verdict, MODALITIES.includes(modality) ? modality : OTHER, origin]);
     if (verdict !== "no_matrix") this.add("days", [localDay(Date.now()), verdict]);
+  }
+
+  /** The verdict no longer stands, although the instance is the same. */
+  countReplaced(verdict: Verdict, origin: Origin, checkedAt: number): void {
+    this.add("replaced", [verdict, origin]);
+    const sql = "UPDATE totals SET n = n - 1 WHERE name = 'days' AND labels = ? AND n > 0";
+    this.db.run(sql, JSON.stringify([localDay(checkedAt), verdict]));
+  }
+
+  /** How many instances have been looked at, each once however often its verdict was revised. */
+  instances(of: { verdict?: Verdict; origin?: Origin } = {}): number {
+    const counts = (verdict: Verdict, origin: Origin): boolean =>
+      (of.verdict ?? verdict) === verdict && (of.origin ?? origin) === origin;
+    const given = this.read("instances").filter(({ labels }) => counts(labels[0], labels[2]));
+    return sum(given) - sum(this.read("replaced").filter(({ labels }) => counts(...labels)));
   }
 
   countReport({ verdict, matrices, findings, manufacturer, model, softwareVersion }: Report): void {

@@ -179,3 +179,17 @@ test.concurrent("one search that fails does not hide the deletion of another fai
   archive.remove(failures[1]);
   await until(async () => (await watch.metric("open_failures")) === 2);
 });
+
+test.concurrent(
+  "people are told of a suspect registration as one instance, and not as a pass",
+  async () => {
+    const { all } = farApart();
+    const [archive, hook] = await Promise.all([startFakeArchive({}, all), startWebhookReceiver()]);
+    const watch = await startWatch(archive.url, [...QUICK, ...hook.flags]);
+    await until(() => hook.messages("backfill.finished").length === 1);
+    expect(hook.messages("backfill.finished")[0].data.instances).toBe(all.length);
+    const { text } = await watch.call("/");
+    expect(text).toContain(`<strong>${all.length}</strong>Instances looked at`);
+    expect(text.match(/<title>[\d-]+: [1-9]/g)).toHaveLength(1);
+  },
+);

@@ -3,7 +3,7 @@ import { BACKFILL } from "../../archive/feed";
 import type { Ledger } from "../../ledger/ledger";
 import { backfillContent } from "../../notify/service-wording";
 import { isRecord } from "../../support/text";
-import { backlog, openResults, sum } from "./topic";
+import { backlog, openResults } from "./topic";
 import type { Topic } from "./topic";
 
 /** `awaited` while a service with a channel waits for the end, and `ended` for ever after. */
@@ -27,8 +27,7 @@ export function backfillTopic(ledger: Ledger, relaxed: string[]): Topic {
     if (ledger.state(STATE) !== "awaited" || !hasEnded(ledger)) return;
     post(() => {
       ledger.commit({ state: { [STATE]: "ended" } });
-      const totals = ledger.totals.read("instances");
-      const instances = sum(totals.filter(({ labels }) => labels[2] === "backfill"));
+      const instances = ledger.totals.instances({ origin: "backfill" });
       // An empty archive, or --from now, has no backfill.
       if (instances === 0) return undefined;
       return backfillContent(instances, openResults(ledger, "backfill"), relaxed);

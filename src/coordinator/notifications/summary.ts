@@ -3,7 +3,7 @@ import { z } from "zod";
 import type { Ledger } from "../../ledger/ledger";
 import { summaryContent } from "../../notify/service-wording";
 import type { Summary } from "../../notify/service-wording";
-import { backlog, openResults, sum } from "./topic";
+import { backlog, openResults } from "./topic";
 import type { Topic } from "./topic";
 
 export interface SummaryOptions {
@@ -30,9 +30,12 @@ function nextDue(after: number, { period, timeOfDay }: SummaryOptions): number {
 }
 
 function storeMark(ledger: Ledger, at: number): z.infer<typeof Mark> {
-  const totals = ledger.totals.read("instances");
-  const failures = sum(totals.filter(({ labels }) => labels[0] === "fail"));
-  const mark = { at, instances: sum(totals), failures };
+  const { totals } = ledger;
+  const mark = {
+    at,
+    instances: totals.instances(),
+    failures: totals.instances({ verdict: "fail" }),
+  };
   ledger.commit({ state: { [STATE]: mark } });
   return mark;
 }
@@ -48,7 +51,8 @@ export function summaryTopic(ledger: Ledger, options: SummaryOptions): Topic {
         period: options.period,
         since: last.at,
         instances: mark.instances - last.instances,
-        failures: mark.failures - last.failures,
+        // New rules can take failures back.
+        failures: Math.max(0, mark.failures - last.failures),
         open: openResults(ledger),
         backlog: backlog(ledger),
         problems,

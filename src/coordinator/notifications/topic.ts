@@ -1,6 +1,7 @@
 // The interface of a topic: one kind of thing that people are told of.
 import type { Origin } from "../../archive/feed";
 import type { Ledger } from "../../ledger/ledger";
+import { sum } from "../../ledger/totals";
 import type { ChannelName } from "../../notify/channel";
 import type { Content } from "../../notify/message";
 import type { OpenResults } from "../../notify/service-wording";
@@ -13,10 +14,6 @@ export type Post = (record: () => Content | undefined, only?: ChannelName) => vo
 
 /** Called again and again. Posts a message if one is due. */
 export type Topic = (now: number, post: Post) => void;
-
-export function sum(rows: { n: number }[]): number {
-  return rows.reduce((total, { n }) => total + n, 0);
-}
 
 export function backlog(ledger: Ledger, origin?: Origin): number {
   const judging = ledger.tasks.backlog();

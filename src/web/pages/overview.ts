@@ -1,6 +1,6 @@
 // The overview page.
 import type { Ledger } from "../../ledger/ledger";
-import { localDay } from "../../ledger/totals";
+import { localDay, sum } from "../../ledger/totals";
 import { softwareOf } from "../../render/describe";
 import { relaxedRules } from "../../rules/relaxed-rules";
 import { ruleSetFor } from "../../rules/rule-settings";
@@ -16,10 +16,6 @@ import { resultsTable } from "./lists";
 const DAYS = 30;
 const REFRESH_SECONDS = 5;
 const CHARTED = ["pass", "warn", "fail"] as const;
-
-function sum(rows: { n: number }[]): number {
-  return rows.reduce((total, { n }) => total + n, 0);
-}
 
 function tiles({ results, totals }: Ledger): Html {
   const open = (verdict: Verdict, origin?: string): number =>
@@ -39,7 +35,7 @@ function tiles({ results, totals }: Ledger): Html {
     ${tile(open("fail", "backfill"), "Open failures, backfill", failures("backfill"), "warn")}
     ${tile(open("warn"), "Open warnings", link("results", { verdict: "warn", state: "open" }), "warn")}
     ${tile(open("error"), "Could not be checked", "unchecked", "error")}
-    ${tile(sum(totals.read("instances")), "Instances looked at", "results")}
+    ${tile(totals.instances(), "Instances looked at", "results")}
   </div>`;
 }
 
@@ -54,9 +50,7 @@ function service({ ledger, archiveUrl, settings }: Watch, status: Status): Html 
   );
   const waiting = ledger.tasks.backlog();
   const left = sum(waiting.filter(({ origin }) => origin === "backfill"));
-  const done = sum(
-    ledger.totals.read("instances").filter(({ labels }) => labels[2] === "backfill"),
-  );
+  const done = ledger.totals.instances({ origin: "backfill" });
   const { complete, total = 0 } = status.backfill;
   const whole = complete ? done + left : Math.max(total, done + left);
   const backfill =

@@ -3,6 +3,11 @@ import { garbageMeter } from "../support/garbage";
 
 const dropped = garbageMeter();
 
+export interface Chunks extends AsyncIterable<Buffer> {
+  /** Where it is false, a reader may set it. Then a chunk is valid only until the next is asked for. */
+  reusesBuffers?: boolean;
+}
+
 /** Its chunks stay valid. Once the stream has failed, each later read throws the same error. */
 export class ByteReader implements AsyncIterable<Buffer> {
   /** How many bytes have been consumed. */
@@ -13,7 +18,7 @@ export class ByteReader implements AsyncIterable<Buffer> {
   private readonly chunks: AsyncIterator<Buffer>;
 
   constructor(
-    stream: AsyncIterable<Buffer>,
+    private readonly stream: Chunks,
     /** Makes the stream leave out up to so many bytes, and says how many it did. */
     private readonly seek?: (distance: number) => number,
   ) {
@@ -32,7 +37,7 @@ export class ByteReader implements AsyncIterable<Buffer> {
         if (step.done) break;
         parts.push(step.value);
         total += step.value.length;
-        dropped(step.value.length);
+        if (!this.stream.reusesBuffers) dropped(step.value.length);
       }
     } catch (error) {
       throw (this.failure = error as Error);
@@ -70,6 +75,12 @@ export class ByteReader implements AsyncIterable<Buffer> {
   /** Leaving the loop early leaves the rest to be read. */
   async *[Symbol.asyncIterator](): AsyncGenerator<Buffer> {
     while ((await this.peek()).length > 0) yield this.take(Infinity);
+  }
+
+  /** The same, and quicker, for a last reader that is done with each chunk when it asks for the next. */
+  rest(): AsyncIterable<Buffer> {
+    if (this.stream.reusesBuffers === false) this.stream.reusesBuffers = true;
+    return this;
   }
 
   async close(): Promise<void> {

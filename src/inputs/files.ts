@@ -1,8 +1,10 @@
 // Turns a path into inputs: a file, a pipe, standard input, or the files below a folder.
-import { createReadStream, readdirSync, statSync } from "node:fs";
+import { createReadStream, fstatSync, readdirSync, statSync } from "node:fs";
 import type { BigIntStats } from "node:fs";
 import { sep } from "node:path";
 import { causeOf, codeOf } from "../support/errors";
+import type { Chunks } from "./byte-reader";
+import { Pipe } from "./pipe";
 
 export type Input = {
   /** For people: bytes that are not UTF-8 show as replacement characters. */
@@ -11,7 +13,7 @@ export type Input = {
   named: boolean;
 } & (
   | /** A regular file. */ { path: string | Buffer }
-  | /** A stream. Most can be read only once. */ { open(): AsyncIterable<Buffer>; reopens?: true }
+  | /** A stream. Most can be read only once. */ { open(): Chunks; reopens?: true }
 );
 
 export function canBeReadAgain(input: Input): boolean {
@@ -53,9 +55,14 @@ function* walk(
   }
 }
 
+function standardInput(): Chunks {
+  const stats = fstatSync(0);
+  return stats.isFIFO() || stats.isSocket() ? new Pipe(0) : process.stdin;
+}
+
 /** A file, a pipe, "-" for standard input, or every file below a folder. */
 export function* inputsOf(path: string): Generator<Input, void, void> {
-  if (path === "-") return yield { source: "-", named: true, open: () => process.stdin };
+  if (path === "-") return yield { source: "-", named: true, open: standardInput };
   try {
     const stats = statSync(path, { bigint: true });
     if (stats.isDirectory())

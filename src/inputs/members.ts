@@ -37,7 +37,7 @@ export function isNotDicom({ readings }: Member): boolean {
 
 async function read(leaf: Leaf, selection: Selection): Promise<Reading[]> {
   if ("error" in leaf) return [leaf.error];
-  const readings = await readStream(leaf.bytes, selection, "whole");
+  const readings = await readStream(leaf.bytes.rest(), selection, "whole");
   try {
     // A container finds damage only at a member's end.
     if (leaf.depth > 0) await leaf.bytes.skip(leaf.isDicom ? Infinity : OTHER_MEMBER_BYTES);

@@ -4,6 +4,7 @@ import { ArchiveError, failedWith } from "../src/archive/archive-error";
 import { textIn } from "../src/archive/dicomweb/dicomweb";
 import { MIB } from "../src/dicom/limits";
 import { Tag } from "../src/dicom/tags";
+import { isUid } from "../src/dicom/values";
 import type { Outcome, WorkItemOf } from "../src/queue/messages";
 import { packUids } from "../src/queue/series-messages";
 import { isLikelyCarrier } from "../src/rules/carriers";
@@ -16,7 +17,6 @@ import type { WorkerContext } from "./context";
 const SMALL_BYTES = 128 * 1024;
 /** Above this, reading each instance only as far as its pixels costs less than one request for all. */
 const LARGE_BYTES = MIB;
-const UID = /^[\d.]{1,64}$/;
 
 type Finding = "cleared" | "likely" | "hits";
 
@@ -32,7 +32,7 @@ class Findings {
   }
 
   add(uid: string, seriesUid: string, sopClassUid: string, isClear: boolean): void {
-    if (!UID.test(uid) || seriesUid !== this.sample.seriesUid) this.hasUnnamed = true;
+    if (!isUid(uid) || seriesUid !== this.sample.seriesUid) this.hasUnnamed = true;
     else if (isLikelyCarrier(sopClassUid, this.sample.modality)) this.byUid.set(uid, "likely");
     else if (!isClear || !this.byUid.has(uid)) this.byUid.set(uid, isClear ? "cleared" : "hits");
   }

@@ -45,10 +45,10 @@ export interface BackfillProgress {
 /** The state under which a feed reports its BackfillProgress. */
 export const BACKFILL = "sweep.backfill";
 
-const Progress = z.object({ complete: z.boolean(), total: z.number().optional() });
+export const StoredProgress = z.object({ complete: z.boolean(), total: z.number().optional() });
 
 export function backfillProgress(context: Pick<FeedContext, "state">): BackfillProgress {
-  return context.state(BACKFILL, Progress) ?? { complete: false };
+  return context.state(BACKFILL, StoredProgress) ?? { complete: false };
 }
 
 /** Names a series among the listings and the tasks. */

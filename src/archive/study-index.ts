@@ -72,11 +72,6 @@ export interface StudyIndex {
 export const MOST_STUDIES = 500;
 export const TOO_MANY_STUDIES = `The Patient ID has more than ${MOST_STUDIES} studies, so its other studies were not compared.`;
 
-/** Anything else could be a wildcard in a search. */
-export function isUid(text: string): boolean {
-  return /^[\d.]{1,64}$/.test(text);
-}
-
 export function toPosition(values: unknown[]): Vector3 | undefined {
   const [x = NaN, y = NaN, z = NaN] = values.map((value) =>
     value === "" ? NaN : Number(value ?? NaN),

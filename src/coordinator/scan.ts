@@ -5,6 +5,7 @@ import { ONE_RUN_WAIT_MS, archiveAt, detect, feedAt } from "../archive/connect";
 import { backfillProgress } from "../archive/feed";
 import type { Http } from "../archive/http/http";
 import { Ledger } from "../ledger/ledger";
+import { sum } from "../ledger/totals";
 import { InProcessQueue } from "../queue/in-process";
 import type { Handler } from "../queue/queue";
 import type { Report } from "../report/report";
@@ -135,11 +136,11 @@ export async function scan(
         if (comparisons.queueDue()) pipeline.wake();
         for (const report of comparisons.finishedReports()) listener.judged(report);
       }
-      pending = ledger.tasks.counts().reduce((sum, { n }) => sum + n, 0);
+      pending = sum(ledger.tasks.counts());
       const refusal = refusals.final(done, listed ? pending : Infinity);
       if (refusal) throw giveUp(refusal);
       const { total = 0 } = backfillProgress(context);
-      const found = ledger.tasks.backlog().reduce((sum, { n }) => sum + n, done);
+      const found = done + sum(ledger.tasks.backlog());
       listener.progress(done, Math.max(found, listed ? 0 : total), listed);
     }
   } finally {

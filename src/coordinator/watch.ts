@@ -1,10 +1,8 @@
 // The coordinator of the running service. There is one for each archive.
 import { setMaxListeners } from "node:events";
-import { z } from "zod";
 import type { Endpoint } from "../archive/archive";
 import { ArchiveError, failedWith } from "../archive/archive-error";
 import { archiveAt, detect, feedAt, indexAt } from "../archive/connect";
-import { BACKFILL } from "../archive/feed";
 import type { BackfillProgress, FeedContext } from "../archive/feed";
 import type { Http } from "../archive/http/http";
 import { Ledger } from "../ledger/ledger";
@@ -52,9 +50,6 @@ export interface Status {
   rejudging?: RejudgeProgress;
 }
 
-const Progress = z
-  .object({ complete: z.boolean(), total: z.number().optional() })
-  .catch({ complete: false });
 const MOST_LOGGED_GAPS = 1000;
 
 export class Watch {
@@ -118,7 +113,7 @@ export class Watch {
       writeBack: this.writeBack,
       workers,
       lastPollAt: this.lastPollAt,
-      backfill: Progress.parse(this.ledger.state(BACKFILL)),
+      backfill: this.ledger.backfill,
       rejudging: this.comparisons?.rejudging.progress,
     };
   }

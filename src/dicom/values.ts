@@ -94,3 +94,8 @@ export function textOf(dataSet: DataSet, tag: number, root?: DataSet): string {
   const text = characterSet === undefined ? element.bytes : decodeText(element.bytes, characterSet);
   return trim(text, " \0");
 }
+
+/** Such text is safe in a message, and holds no wildcard of a search. */
+export function isUid(text: string): boolean {
+  return /^[\d.]{1,64}$/.test(text);
+}

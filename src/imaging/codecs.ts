@@ -1,4 +1,5 @@
 // The decoder for each compressed transfer syntax. A package is loaded when a frame needs it.
+import { isUid } from "../dicom/values";
 import { codeOf } from "../support/errors";
 import { checkedJpeg, checkedJpeg2000, opensJpeg, opensJpeg2000, withFiller } from "./codestream";
 import { ImageError } from "./not-compared";
@@ -107,8 +108,9 @@ const CODECS = new Map([
 export function codecFor(transferSyntaxUid: string): Codec {
   const codec = CODECS.get(transferSyntaxUid);
   if (codec) return codec;
-  const isUid = /^[\d.]{1,64}$/.test(transferSyntaxUid);
-  const syntax = isUid ? `transfer syntax ${transferSyntaxUid}` : "an unknown transfer syntax";
+  const syntax = isUid(transferSyntaxUid)
+    ? `transfer syntax ${transferSyntaxUid}`
+    : "an unknown transfer syntax";
   throw new ImageError(
     `An image is compressed in ${syntax}. Only RLE, JPEG lossless, JPEG-LS and JPEG 2000 are decoded.`,
   );

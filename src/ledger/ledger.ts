@@ -1,6 +1,7 @@
 // The ledger: all durable state. Each method is one transaction, and repeating it changes nothing.
 import type { InstanceRef } from "../archive/archive";
-import type { Discovery, Origin, Page } from "../archive/feed";
+import { BACKFILL, StoredProgress } from "../archive/feed";
+import type { BackfillProgress, Discovery, Origin, Page } from "../archive/feed";
 import type { Report } from "../report/report";
 import { signatureOf } from "../report/signature";
 import { ComparedStudies } from "./compared-studies";
@@ -63,6 +64,10 @@ export class Ledger {
   state(name: string): unknown {
     const row = this.db.get<{ value: string }>("SELECT value FROM state WHERE name = ?", name);
     return row && JSON.parse(row.value);
+  }
+
+  get backfill(): BackfillProgress {
+    return StoredProgress.safeParse(this.state(BACKFILL)).data ?? { complete: false };
   }
 
   /** Whether version 0.1 has used this ledger. */

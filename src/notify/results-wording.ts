@@ -1,5 +1,6 @@
 // Words the message on new failures and suspect registrations.
 // A finding's own message quotes values from the file, so only the ids of its rules go out.
+import { isUid } from "../dicom/values";
 import { faultyRules } from "../report/report";
 import type { Report } from "../report/report";
 import { isSuspect } from "../report/suspect";
@@ -77,7 +78,7 @@ export function resultsContent(reports: Iterable<Report>): Content | undefined {
     failures > 0 && count(failures, "new failure"),
     suspects > 0 && count(suspects, "new suspect registration"),
   ];
-  const linksToOne = total === 1 && /^[\d.]{1,64}$/.test(lastUid);
+  const linksToOne = total === 1 && isUid(lastUid);
   return {
     event: "results.opened",
     headline: counts.filter(Boolean).join(" and "),

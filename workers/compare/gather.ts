@@ -1,12 +1,12 @@
 // Gathers what is at hand for the registrations of one patient: the patient's studies, and the
 // studies that those registrations refer to.
-import { isUid } from "../../src/archive/study-index";
 import type {
   IndexedSeries,
   IndexedStudy,
   StudyRef,
   UidLevel,
 } from "../../src/archive/study-index";
+import { isUid } from "../../src/dicom/values";
 import type { Gathered } from "../../src/rules/context/compare";
 import { framesOf } from "../../src/rules/context/registration";
 import type { RegistrationSummary } from "../../src/rules/context/registration";

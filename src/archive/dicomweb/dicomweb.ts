@@ -6,6 +6,7 @@ import { Tag, tagKey } from "../../dicom/tags";
 import { clip, isRecord, trim } from "../../support/text";
 import type { Archive, InstanceRef, SeriesMetadataChoice } from "../archive";
 import { ArchiveError, failedWith, parseReply } from "../archive-error";
+import { valuesIn } from "./attribute";
 import { callDicomWeb } from "./client";
 import { parseJson } from "../http/http";
 import type { Http } from "../http/http";
@@ -45,8 +46,7 @@ export function isTooLarge(error: unknown): boolean {
 }
 
 export function valuesOf(row: unknown, tag: number): unknown[] {
-  const attribute = isRecord(row) ? row[tagKey(tag)] : undefined;
-  return isRecord(attribute) && Array.isArray(attribute.Value) ? attribute.Value : [];
+  return valuesIn(isRecord(row) ? row[tagKey(tag)] : undefined);
 }
 
 export function textIn(row: unknown, tag: number): string {

@@ -13,6 +13,11 @@ import { sampleOf } from "./series/sample";
 
 export const STUDY_FIELDS: Query = { includefield: tagKey(Tag.NumberOfStudyRelatedInstances) };
 
+export function likelyFirst(rows: Row[]): Row[] {
+  const rank = (row: Row): number => Number(!LIKELY_MODALITIES.includes(textIn(row, Tag.Modality)));
+  return rows.toSorted((a, b) => rank(a) - rank(b));
+}
+
 export interface DiscoveryOptions {
   /** Of a series that has not been listed before. */
   originOf(modality: string, studyDate: string): Origin;
@@ -82,10 +87,8 @@ export class QidoDiscovery {
       wasShort: this.isOverdue(before, count),
       seriesMetadata: this.context.options.seriesMetadata,
     });
-    const unlikely = (series: Row): number =>
-      Number(!LIKELY_MODALITIES.includes(textIn(series, Tag.Modality)));
     let whole = true;
-    for (const series of all.sort((a, b) => unlikely(a) - unlikely(b))) {
+    for (const series of likelyFirst(all)) {
       const studyDate = textIn(row, Tag.StudyDate);
       whole = (await this.visitSeries(series, studyUid, studyDate, count !== null)) && whole;
     }

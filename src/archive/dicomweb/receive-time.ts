@@ -1,11 +1,10 @@
 // Polls dcm4chee for what it has just received, so that an old study need not wait for the sweep.
 import { z } from "zod";
 import { Tag } from "../../dicom/tags";
-import { LIKELY_MODALITIES } from "../../rules/carriers";
 import type { FeedContext } from "../feed";
 import { isTooLarge, textIn } from "./dicomweb";
 import type { Row, Search } from "./dicomweb";
-import { STUDY_FIELDS } from "./discovery";
+import { STUDY_FIELDS, likelyFirst } from "./discovery";
 import type { QidoDiscovery } from "./discovery";
 import { SERIES_FIELDS } from "./search/content";
 import { Pager } from "./search/pager";
@@ -91,9 +90,7 @@ export async function pollByReceiveTime(
       // What came before the first start is the backfill.
       const from = Math.max(firstStart, polledAt - OVERLAP_MS);
       const rows = await rowsBetween(discovery.searcher, chosen.key, from, started + OVERLAP_MS);
-      const unlikely = (row: Row): number =>
-        Number(!LIKELY_MODALITIES.includes(textIn(row, Tag.Modality)));
-      for (const row of rows.sort((a, b) => unlikely(a) - unlikely(b))) {
+      for (const row of likelyFirst(rows)) {
         const studyUid = textIn(row, Tag.StudyInstanceUID);
         if (chosen.key.level === "studies") await discovery.visitStudy(row);
         else if (studyUid) await discovery.visitSeries(row, studyUid, "");

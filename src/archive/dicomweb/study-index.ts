@@ -20,8 +20,6 @@ import { listSeries } from "./search/content";
 import { Pager } from "./search/pager";
 import { Searcher } from "./search/searcher";
 
-const INSTANCE_NUMBER = 0x00200013;
-const IMAGE_POSITION_PATIENT = 0x00200032;
 const fields = (...tags: number[]): { includefield: string } => ({
   includefield: tags.map(tagKey).join(","),
 });
@@ -125,7 +123,7 @@ export class QidoStudyIndex implements StudyIndex {
     series: IndexedSeries,
   ): Promise<{ instances: IndexedInstance[]; whole: boolean }> {
     const { studyUid, seriesUid, version } = series;
-    const query = fields(INSTANCE_NUMBER, IMAGE_POSITION_PATIENT);
+    const query = fields(Tag.InstanceNumber, Tag.ImagePositionPatient);
     const { rows, pager } = await this.pages(
       { level: "instances", studyUid, seriesUid, query },
       Infinity,
@@ -143,7 +141,7 @@ export class QidoStudyIndex implements StudyIndex {
     if (count < SHORTEST_SAMPLED) return undefined;
     const instances: IndexedInstance[] = [];
     for (const number of [count, (count + 1) >> 1, 1]) {
-      const query = { InstanceNumber: number, ...fields(INSTANCE_NUMBER), limit: 2 };
+      const query = { InstanceNumber: number, ...fields(Tag.InstanceNumber), limit: 2 };
       const rows = await this.searchUnlessDeclined({
         level: "instances",
         studyUid,
@@ -228,8 +226,8 @@ export class QidoStudyIndex implements StudyIndex {
   private toInstance({ studyUid, seriesUid, modality }: IndexedSeries, row: Row): IndexedInstance {
     return {
       ref: refOf(studyUid, seriesUid, textIn(row, Tag.SOPInstanceUID), modality),
-      instanceNumber: toInstanceNumber(textIn(row, INSTANCE_NUMBER)),
-      position: toPosition(valuesOf(row, IMAGE_POSITION_PATIENT)),
+      instanceNumber: toInstanceNumber(textIn(row, Tag.InstanceNumber)),
+      position: toPosition(valuesOf(row, Tag.ImagePositionPatient)),
     };
   }
 }

@@ -1,33 +1,13 @@
 // Turns Orthanc's ids into discoveries, from its index alone: no file is opened.
 import { z } from "zod";
 import { isLikelyCarrier, mayHoldLikelyCarriers } from "../../rules/carriers";
-import { clip } from "../../support/text";
 import type { InstanceRef } from "../archive";
 import { parseReply } from "../archive-error";
 import { OrthancId } from "./orthanc";
 import type { Orthanc } from "./orthanc";
+import { Series, StoredInstance, Study, tag } from "./resources";
 
-const tag = z
-  .string()
-  .catch("")
-  .transform((text) => clip(text, 128));
-
-const Study = z.object({
-  ID: OrthancId,
-  MainDicomTags: z.object({ StudyInstanceUID: tag, StudyDate: tag }),
-  Series: z.array(OrthancId),
-});
-const Series = z.object({
-  ID: OrthancId,
-  ParentStudy: OrthancId,
-  MainDicomTags: z.object({ SeriesInstanceUID: tag, Modality: tag }),
-  Instances: z.array(OrthancId),
-});
-const Instance = z.object({
-  ID: OrthancId,
-  ParentSeries: OrthancId,
-  FileUuid: z.string(),
-  FileSize: z.number(),
+const Instance = StoredInstance.extend({
   MainDicomTags: z.object({ SOPInstanceUID: tag }),
   Metadata: z.record(z.string(), z.string()).catch({}),
 });

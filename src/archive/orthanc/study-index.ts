@@ -1,7 +1,6 @@
 // Finds a patient's studies, series and instances in Orthanc's index.
 import { hash } from "node:crypto";
 import { z } from "zod";
-import { clip } from "../../support/text";
 import type { InstanceRef } from "../archive";
 import { failedWith, parseReply } from "../archive-error";
 import { MOST_STUDIES, TOO_MANY_STUDIES, toInstanceNumber, toPosition } from "../study-index";
@@ -18,32 +17,13 @@ import type {
 import { INDEX_BATCH, batches } from "./listing";
 import { OrthancId } from "./lookup";
 import type { Orthanc } from "./orthanc";
+import { Series, StoredInstance, Study, tag } from "./resources";
 
-const tag = z
-  .string()
-  .catch("")
-  .transform((text) => clip(text, 128));
 const Patient = z.object({
   MainDicomTags: z.object({ PatientID: tag }),
   Studies: z.array(OrthancId),
 });
-const Study = z.object({
-  ID: OrthancId,
-  MainDicomTags: z.object({ StudyInstanceUID: tag }),
-  Series: z.array(OrthancId),
-});
-const Series = z.object({
-  ID: OrthancId,
-  ParentStudy: OrthancId,
-  LastUpdate: tag,
-  MainDicomTags: z.object({ SeriesInstanceUID: tag, Modality: tag }),
-  Instances: z.array(OrthancId),
-});
-const Instance = z.object({
-  ID: OrthancId,
-  ParentSeries: OrthancId,
-  FileUuid: z.string(),
-  FileSize: z.number(),
+const Instance = StoredInstance.extend({
   MainDicomTags: z.object({ SOPInstanceUID: tag, InstanceNumber: tag, ImagePositionPatient: tag }),
 });
 

@@ -1,13 +1,11 @@
 // Decides which studies need a comparison, and when: once a study has been quiet for a while.
 import type { InstanceRef } from "../../archive/archive";
-import { BACKFILL } from "../../archive/feed";
 import type { Discovery, Origin, Page } from "../../archive/feed";
 import type { StudyRef } from "../../archive/study-index";
 import type { LedgerEvent } from "../../ledger/events";
 import type { Ledger } from "../../ledger/ledger";
 import type { Report } from "../../report/report";
 import { isRegistration } from "../../rules/carriers";
-import { isRecord } from "../../support/text";
 
 /** Nothing is arriving in the backfill. This only lets one patient's registrations share a comparison. */
 const BACKFILL_DELAY_MS = 1000;
@@ -58,14 +56,9 @@ export class Triggers {
       // The listings of series have a slash in their keys.
       if (key.includes("/")) continue;
       const earlier = this.ledger.seen.listing(key);
-      if (earlier ? earlier.count !== count : this.backfillIsListed())
+      if (earlier ? earlier.count !== count : this.ledger.backfill.complete)
         this.arrived({ studyKey: key, studyUid: key });
     }
-  }
-
-  private backfillIsListed(): boolean {
-    const progress = this.ledger.state(BACKFILL);
-    return isRecord(progress) && progress.complete === true;
   }
 
   private onEvent(event: LedgerEvent): void {

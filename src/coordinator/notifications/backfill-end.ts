@@ -1,8 +1,6 @@
 // Tells once that the backfill has been listed and judged.
-import { BACKFILL } from "../../archive/feed";
 import type { Ledger } from "../../ledger/ledger";
 import { backfillContent } from "../../notify/service-wording";
-import { isRecord } from "../../support/text";
 import { backlog, openResults } from "./topic";
 import type { Topic } from "./topic";
 
@@ -10,8 +8,7 @@ import type { Topic } from "./topic";
 const STATE = "notify.backfill";
 
 function hasEnded(ledger: Ledger): boolean {
-  const progress = ledger.state(BACKFILL);
-  return isRecord(progress) && progress.complete === true && backlog(ledger, "backfill") === 0;
+  return ledger.backfill.complete && backlog(ledger, "backfill") === 0;
 }
 
 /** At each start. An end that came while notifications were off is never told. */

@@ -9,7 +9,6 @@ import type { Report } from "../../report/report";
 import { signatureOf } from "../../report/signature";
 import { derivedUid, isOwnUid } from "./uids";
 
-const INSTANCE_NUMBER = 0x00200013;
 /** The largest page that every known archive gives. */
 const MOST_REPORTS = 200;
 
@@ -53,7 +52,7 @@ export async function storedReportsOn(web: DicomWeb, ref: InstanceRef): Promise<
     return rows
       .map((row) => ({
         sopUid: textIn(row, Tag.SOPInstanceUID),
-        instanceNumber: Number(textIn(row, INSTANCE_NUMBER)) || 1,
+        instanceNumber: Number(textIn(row, Tag.InstanceNumber)) || 1,
       }))
       .filter(({ sopUid }) => isOwnUid(sopUid));
   } catch (error) {

@@ -15,7 +15,6 @@ export const SERIES_FIELDS: Query = { includefield: tagKey(Tag.NumberOfSeriesRel
 /** Azure leaves the SOP class out unless it is asked for. */
 const INSTANCE_FIELDS: Query = { includefield: tagKey(Tag.SOPClassUID) };
 const SERIES_NUMBER = 0x00200011;
-const INSTANCE_NUMBER = 0x00200013;
 
 export type Completeness =
   | { state: "complete" }
@@ -39,7 +38,7 @@ export function listInstances(
 ): Promise<Completeness> {
   return listContent(searcher, options, {
     search: { level: "instances", studyUid, seriesUid, query: INSTANCE_FIELDS },
-    keys: [uidKey("SOPInstanceUID"), numberKey("InstanceNumber", INSTANCE_NUMBER, count ?? 0)],
+    keys: [uidKey("SOPInstanceUID"), numberKey("InstanceNumber", Tag.InstanceNumber, count ?? 0)],
     kept: [Tag.SOPInstanceUID, Tag.SOPClassUID],
     tally: (rows) =>
       count === null ? undefined : { expected: count, found: rows.length, unit: "instances" },

@@ -4,6 +4,7 @@ import { Tag, isPrivate, tagKey } from "../../../dicom/tags";
 import { isRecord } from "../../../support/text";
 import type { InstanceRef, SeriesMetadataChoice, SeriesReader } from "../../archive";
 import type { Http } from "../../http/http";
+import { valuesIn } from "../attribute";
 import type { MetadataGuard } from "./metadata-guard";
 import { streamBytes, streamMetadata } from "./streams";
 
@@ -21,10 +22,6 @@ const PAUSE_AFTER_ABRIDGED_MS = 600_000;
 const ABRIDGED_BEFORE_PAUSE = 3;
 const PIXEL_DATA = tagKey(Tag.PixelData);
 const SOP_INSTANCE_UID = tagKey(Tag.SOPInstanceUID);
-
-function valuesIn(attribute: unknown): unknown[] {
-  return isRecord(attribute) && Array.isArray(attribute.Value) ? attribute.Value : [];
-}
 
 /** Whether `shown` has every attribute of `whole`. XML renumbers private ones, so they are counted. */
 function covers(shown: unknown, whole: unknown): boolean {

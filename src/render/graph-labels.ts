@@ -3,7 +3,7 @@ import type { GraphArrow, GraphFrame, SeriesLabel } from "../report/comparison";
 import { count } from "../support/text";
 
 export const GRAPH_KEY =
-  "Each arrow runs from the moving frame to the fixed one. The shift is how far it moves the centre of the moving frame's largest volume, or its origin if it has none.";
+  "Each registration leads from its moving frame to its fixed one. The shift is how far it moves the centre of the moving frame's largest volume, or its origin if it has none.";
 export const GRAPH_CUT = "There are more frames or registrations than are shown here.";
 
 export function frameName(position: number): string {

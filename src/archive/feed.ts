@@ -15,7 +15,7 @@ export interface Discovery {
   tag?: string;
   /** The archive overwrites nothing, so any earlier copy was deleted before this one came. */
   storedAnew?: boolean;
-  /** A hint has named it, and the archive does not tell whether it was overwritten. */
+  /** A change feed calls it updated, or a hint names it where the archive tells of no overwrite. */
   mayHaveChanged?: boolean;
 }
 

@@ -47,6 +47,8 @@ export interface Location extends StudyRef {
 export interface StudyIndex {
   /** How many studies without a finding may be checked for deletions in one round. */
   readonly routineChecks: number;
+  /** How long a round may go on checking studies behind findings, after its first batch of them. */
+  readonly furtherChecksMs: number;
   /** Whether the feed of this source hears of every new instance within a moment. */
   readonly hearsOfArrivals: boolean;
   /** Whether a series gets a new version when one of its instances is overwritten. */

@@ -65,11 +65,13 @@ export class ComparedStudies {
     );
   }
 
-  /** The studies that were checked longest ago. They go to the end of the line. */
-  takeOldest(hasFindings: boolean, limit: number): ComparedStudy[] {
+  /** The studies that were checked longest ago, and not since `before`. They go to the end of the line. */
+  takeOldest(hasFindings: boolean, limit: number, before: number): ComparedStudy[] {
     const studies = this.db.all<ComparedStudy>(
-      `SELECT ${STUDY}, version FROM compared_studies WHERE has_findings = ? ORDER BY checked_at LIMIT ?`,
+      `SELECT ${STUDY}, version FROM compared_studies WHERE has_findings = ? AND checked_at < ?
+       ORDER BY checked_at LIMIT ?`,
       Number(hasFindings),
+      before,
       limit,
     );
     for (const { studyKey } of studies)

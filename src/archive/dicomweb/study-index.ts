@@ -41,6 +41,8 @@ function isDeclined(error: unknown): boolean {
 
 export class QidoStudyIndex implements StudyIndex {
   readonly routineChecks = 5;
+  /** Each study costs a search, which a cloud bills. */
+  readonly furtherChecksMs = 0;
   readonly hearsOfArrivals = false;
   readonly showsOverwrites = false;
   private readonly seriesLists = new Cache<IndexedSeries[]>({

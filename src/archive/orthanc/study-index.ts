@@ -35,6 +35,7 @@ const FIND = {
 } as const;
 
 export class OrthancStudyIndex implements StudyIndex {
+  readonly furtherChecksMs = 1000;
   readonly hearsOfArrivals = true;
   readonly showsOverwrites = true;
 

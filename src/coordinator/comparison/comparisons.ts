@@ -5,6 +5,7 @@ import type { StudyIndex } from "../../archive/study-index";
 import type { Ledger } from "../../ledger/ledger";
 import { Priority } from "../../ledger/tasks";
 import { COMPARE_TASK } from "../../ledger/wanted-comparisons";
+import type { ComparedStudy } from "../../queue/compare-messages";
 import { compareTask } from "../tasks/compare";
 import type { CompareOptions } from "../tasks/compare";
 import { ImageChecks } from "../tasks/images";
@@ -13,7 +14,7 @@ import { Triggers } from "./triggers";
 
 /** One comparison serves all studies of a patient, so more at a time would often repeat it. */
 const MOST_TASKS = 8;
-/** The studies behind findings that are checked for deletions in one round. */
+/** The studies behind findings that are checked for deletions at a time. */
 const CHECKS_OF_FINDINGS = 50;
 
 /** Long enough for a sender to store another slice. */
@@ -70,16 +71,19 @@ export class Comparisons {
   /** No archive but Azure announces a deletion, so the studies that were used are looked up in turn. */
   async checkUsedStudies(index: StudyIndex): Promise<void> {
     const { db, comparedStudies } = this.ledger;
-    const used = db.transaction(() => [
-      ...comparedStudies.takeOldest(true, CHECKS_OF_FINDINGS),
-      ...comparedStudies.takeOldest(false, index.routineChecks),
-    ]);
+    const started = Date.now();
+    const take = (hasFindings: boolean, limit: number): ComparedStudy[] =>
+      db.transaction(() => comparedStudies.takeOldest(hasFindings, limit, started));
+    let used = [...take(true, CHECKS_OF_FINDINGS), ...take(false, index.routineChecks)];
     try {
-      const versions = new Map(
-        (await index.describe(used)).map(({ studyKey, version }) => [studyKey, version]),
-      );
-      const changed = used.filter(({ studyKey, version }) => versions.get(studyKey) !== version);
-      db.transaction(() => changed.forEach((study) => this.triggers.wantUnlessWanted(study)));
+      while (used.length > 0) {
+        const versions = new Map(
+          (await index.describe(used)).map(({ studyKey, version }) => [studyKey, version]),
+        );
+        const changed = used.filter(({ studyKey, version }) => versions.get(studyKey) !== version);
+        db.transaction(() => changed.forEach((study) => this.triggers.wantUnlessWanted(study)));
+        used = Date.now() < started + index.furtherChecksMs ? take(true, CHECKS_OF_FINDINGS) : [];
+      }
     } catch (error) {
       // The poll reports an outage, and a later round tries again.
       if (!(error instanceof ArchiveError)) throw error;

@@ -2,6 +2,7 @@
 import { z } from "zod";
 import { ArchiveError, parseReply, statusError } from "../../archive/archive-error";
 import { Orthanc } from "../../archive/orthanc/orthanc";
+import { ENHANCED_DOSE_REPORT } from "../../dicom/scope";
 import type { Report, Verdict } from "../../report/report";
 import { signatureOf } from "../../report/signature";
 import type { Remark } from "../../support/remark";
@@ -11,6 +12,12 @@ import type { ResultEvent, WriteBack, WriteBackContext, Writer } from "../write-
 
 const READ_ONLY =
   "Orthanc is set to ReadOnly, so it takes no tags. Use --write-back none, or give the URL of an Orthanc that can write";
+
+/** Of one instance. */
+interface Paths {
+  attachment: string;
+  metadata: string;
+}
 
 function orthancOf({ archive, http }: WriteBackContext): Orthanc {
   return archive instanceof Orthanc ? archive : new Orthanc(http);
@@ -63,28 +70,64 @@ async function label(
   }
 }
 
-async function attach(context: WriteBackContext, path: string, report?: Report): Promise<void> {
-  const orthanc = orthancOf(context);
-  const body = report && JSON.stringify(report);
-  if (body && decideAttachment(await orthanc.system(), context.options).write) {
-    // Orthanc may have been restarted with a cap a moment ago, so it is asked again.
-    await orthanc.ping();
-    if (decideAttachment(await orthanc.system(), context.options).write)
-      return write(orthanc, path, { body, type: "application/json" });
-  }
-  // An attachment from earlier stays only while it tells the truth.
-  const earlier = await orthanc.http.fetch({ path: `${path}/data`, expect: [404] });
-  if (earlier.status !== 404 && !(report && hasSameOutcome(earlier.body, report)))
-    await write(orthanc, path);
+interface Attached {
+  signature: string;
+  ruleSetVersion: string;
 }
 
-function hasSameOutcome(attachment: Buffer, report: Report): boolean {
+/** Undefined if there is no attachment. */
+async function readAttachment(
+  { http }: Orthanc,
+  path: string,
+): Promise<Partial<Attached> | undefined> {
+  const { status, body } = await http.fetch({ path: `${path}/data`, expect: [404] });
+  if (status === 404) return undefined;
   try {
-    return signatureOf(JSON.parse(attachment.toString()) as Report) === signatureOf(report);
+    const report = JSON.parse(body.toString()) as Report;
+    return { signature: signatureOf(report), ruleSetVersion: report.ruleSet.version };
   } catch {
     // It is not a report.
-    return false;
+    return {};
   }
+}
+
+/** An upgrade judges every result again. That must not store one byte more in an Orthanc that is full. */
+async function isCausedByUpgrade(orthanc: Orthanc, paths: Paths, report: Report): Promise<boolean> {
+  // Version 0.1 did not judge these.
+  if (report.sopClassUid === ENHANCED_DOSE_REPORT) return true;
+  const earlier = await readAttachment(orthanc, paths.attachment);
+  if (earlier)
+    return (
+      earlier.ruleSetVersion !== report.ruleSet.version || earlier.signature === signatureOf(report)
+    );
+  // The verdict is written last, so with it there, the attachment was left out on purpose.
+  return (await orthanc.http.fetch({ path: paths.metadata, expect: [404] })).status !== 404;
+}
+
+async function mayAttach(
+  context: WriteBackContext,
+  paths: Paths,
+  report: Report,
+): Promise<boolean> {
+  const orthanc = orthancOf(context);
+  if (!decideAttachment(await orthanc.system(), context.options).write) return false;
+  // Orthanc may have been restarted with a cap a moment ago, so it is asked again.
+  await orthanc.ping();
+  const { write, onlyAsBefore } = decideAttachment(await orthanc.system(), context.options);
+  return write && !(onlyAsBefore && (await isCausedByUpgrade(orthanc, paths, report)));
+}
+
+async function attach(context: WriteBackContext, paths: Paths, report?: Report): Promise<void> {
+  const orthanc = orthancOf(context);
+  if (report && (await mayAttach(context, paths, report)))
+    return write(orthanc, paths.attachment, {
+      body: JSON.stringify(report),
+      type: "application/json",
+    });
+  // An attachment from earlier stays only while it tells the truth.
+  const earlier = await readAttachment(orthanc, paths.attachment);
+  if (earlier && !(report && earlier.signature === signatureOf(report)))
+    await write(orthanc, paths.attachment);
 }
 
 function changesTags(event: ResultEvent): boolean {
@@ -106,15 +149,15 @@ const instanceTags: Writer = {
     // Any other verdict removes what was written before.
     const report = given && WRITTEN_VERDICTS.includes(given.verdict) ? given : undefined;
     const instance = `/instances/${ref.key}`;
+    const paths = {
+      attachment: `${instance}/attachments/${tagNumber}`,
+      metadata: `${instance}/metadata/${tagNumber}`,
+    };
     await assertWritable(orthanc);
-    await attach(context, `${instance}/attachments/${tagNumber}`, report);
+    await attach(context, paths, report);
     await label(orthanc, instance, labelPrefix, report?.verdict);
     // Last, so that whoever sees the verdict also finds its report and its label.
-    await write(
-      orthanc,
-      `${instance}/metadata/${tagNumber}`,
-      report && { body: report.verdict, type: "text/plain" },
-    );
+    await write(orthanc, paths.metadata, report && { body: report.verdict, type: "text/plain" });
     return "written";
   },
 };

@@ -11,6 +11,8 @@ export interface AttachmentOptions {
 
 export interface AttachmentDecision {
   write: boolean;
+  /** Storage may be full, and only the habit of version 0.1 speaks for writing. */
+  onlyAsBefore?: true;
   /** The decision and its reason, as whole sentences. */
   text: string;
   /** The user should act on the text. */
@@ -52,10 +54,8 @@ export function decideAttachment(
   const untold = `Orthanc ${system.Version} does not tell whether it has a storage cap. ${DANGER}.`;
   const ifUncapped = `If ${CAP_SETTINGS} are 0 or absent in its configuration, set --report-attachment always.`;
   if (ledgerFromFirstRelease && reportAttachment === undefined) {
-    return attached(
-      `matrixwatch 0.1 did so with this data folder. ${untold} ${ifUncapped} Otherwise set --report-attachment never.`,
-      true,
-    );
+    const why = `matrixwatch 0.1 did so with this data folder. ${untold} ${ifUncapped} Otherwise set --report-attachment never.`;
+    return { ...attached(why, true), onlyAsBefore: true };
   }
   return notAttached(`${untold} ${ifUncapped}`);
 }

@@ -2,11 +2,13 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { encode } from "../../support/dicom";
-import { SHEARED, registration, uidOf } from "../../support/objects";
+import { SHEARED, SOUND, ct, registration, uidOf } from "../../support/objects";
 import { startOrthanc } from "../../support/peers";
 import { until } from "../../support/processes";
 import { releasedDataDir } from "../../support/released-ledger";
+import { register, scan, shifted } from "../../support/scene";
 import { matrixwatch, startWatch } from "../../support/service";
+import { QUICK_COMPARISONS, compared } from "../../support/watched-comparisons";
 
 const attachmentStatus = async (orthanc, id) =>
   (await orthanc.call(`/instances/${id}/attachments/4213/data`)).status;
@@ -56,6 +58,48 @@ test("on Orthanc 1.10, a ledger of version 0.1 goes on attaching until the setti
       status === 200,
     );
   }
+});
+
+test("judging the results of version 0.1 again makes a full Orthanc 1.10 lose no patient", async () => {
+  const orthanc = await startOrthanc({ MaximumStorageSize: 1 });
+  const statistics = async () => (await orthanc.call("/statistics")).json;
+  const [moving, fixed] = [scan(), scan()];
+  await orthanc.storeAll([...moving.images, ...fixed.images]);
+  const far = register(moving, fixed, [shifted(900)]);
+  const ids = [
+    await orthanc.store(far),
+    await orthanc.store(registration(SOUND, { patientId: "P" })),
+  ];
+  const dataDir = releasedDataDir();
+  const before = await startWatch(orthanc.url, ["--archive-moved", "--context", "off"], {
+    dataDir,
+  });
+  for (const id of ids) await until(() => orthanc.tagOf(id));
+  await before.stop();
+  for (const id of ids) {
+    const path = `/instances/${id}/attachments/4213`;
+    const report = (await orthanc.call(`${path}/data`)).text.replace(
+      /"version":"\d+"/,
+      '"version":"1"',
+    );
+    await orthanc.call(path, { method: "PUT", body: report });
+  }
+  const filler = (bytes) =>
+    ct({ patientId: "Q", extra: [[0x00420011, "OB", Buffer.alloc(bytes)]] });
+  const room = 2 ** 20 - Number((await statistics()).TotalDiskSize) - encode(filler(0)).length;
+  await orthanc.store(filler((room - 200) & ~1));
+  expect((await statistics()).CountPatients).toBe(3);
+
+  const watch = await startWatch(orthanc.url, QUICK_COMPARISONS, { dataDir });
+  await until(async () => (await orthanc.tagOf(ids[0])) === "warn");
+  await compared(watch);
+  // One more write, now that the outdated attachment is gone.
+  const { checkedAt } = await watch.result(uidOf(far));
+  await watch.call(`/api/v1/results/${uidOf(far)}/recheck`, { body: {} });
+  await until(async () => (await watch.result(uidOf(far))).checkedAt > checkedAt);
+  await until(async () => (await watch.metric("write_backs_pending")) === 0);
+  expect((await statistics()).CountPatients).toBe(3);
+  expect(await Promise.all(ids.map((id) => attachmentStatus(orthanc, id)))).toEqual([404, 200]);
 });
 
 test("a cap that is set later ends the attachments, and an outdated one is removed", async () => {

@@ -50,3 +50,12 @@ export function haveSameMatrices(a: Report, b: Report): boolean {
     );
   return content(a) === content(b);
 }
+
+/** Shows an overwrite. Other rules can change a report or find more matrices, but change no number. */
+export function hasOtherNumbers(earlier: Report | undefined, now: Report): boolean {
+  if (!earlier || now.verdict === "error") return false;
+  const values = new Map(now.matrices.map(({ path, values }) => [path, values]));
+  return earlier.matrices.some(
+    (old) => JSON.stringify(old.values) !== JSON.stringify(values.get(old.path)),
+  );
+}

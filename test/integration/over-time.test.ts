@@ -2,6 +2,7 @@
 import { cpSync, rmSync } from "node:fs";
 import { plan } from "../support/carriers";
 import { encodeItems } from "../support/dicom";
+import { startFakeArchive } from "../support/fake-archive";
 import { STORAGE, SHEARED, SOUND, ct, instance, link, registration, uid } from "../support/objects";
 import { startOrthanc } from "../support/peers";
 import { run, scratch, scratchFile, until } from "../support/processes";
@@ -79,6 +80,22 @@ test("qido notices a deleted pass, and overwrites of objects with and without a 
   expect(await watch.metric("open_failures", { origin: "live" })).toBe(3);
   expect(await events(watch, overwritten.sop)).toEqual(["judged pass", "judged fail"]);
   expect(await watch.result(untouched.sop)).toMatchObject({ checkedAt, origin: "backfill" });
+});
+
+test.each([
+  ["a new check", [], (watch, sop) => watch.call(`/api/v1/results/${sop}/recheck`, { body: {} })],
+  ["a change of the rules", ["--tolerance", "0.0002"], () => {}],
+])("on qido, an overwrite that %s is the first to see counts as live", async (_, more, act) => {
+  const same = place();
+  const archive = await startFakeArchive({}, [registration(SOUND, same)]);
+  const first = await startWatch(archive.url);
+  await reaches(first, same.sop, { verdict: "pass", origin: "backfill" });
+  await first.stop();
+  archive.add(registration(SHEARED, same));
+  const watch = await startWatch(archive.url, more, { dataDir: first.dataDir });
+  await act(watch, same.sop);
+  await reaches(watch, same.sop, { verdict: "fail" });
+  expect(await watch.metric("failures_opened_total", { origin: "live" })).toBe(1);
 });
 
 test("a failure that is overwritten by an image without a matrix keeps its history", async () => {

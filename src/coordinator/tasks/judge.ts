@@ -5,6 +5,7 @@ import { isHit, isUrgent } from "../../ledger/tasks";
 import type { Task } from "../../ledger/tasks";
 import { errorReport } from "../../rules/judge";
 import type { Report } from "../../report/report";
+import { hasOtherNumbers } from "../../report/signature";
 import type { RuleSettings } from "../../rules/rule-settings";
 import { keepingComparison } from "../comparison/merge";
 import type { Observer, TaskType } from "./task-type";
@@ -34,14 +35,17 @@ export function judgeTask(
   observer: Observer,
   { rules, screenBytes, keepsComparisons }: Options,
 ): TaskType {
-  const store = (task: Task, found: Report | undefined): void => {
+  const store = (asked: Task, found: Report | undefined): void => {
+    const { ref } = asked;
     // A hit that proves to hold no matrix is like any other screened instance.
-    const given = isHit(task) && found?.verdict === "no_matrix" ? undefined : found;
-    const earlier =
-      given && keepsComparisons && ledger.results.byKey(task.ref.key)?.deletedAt === null
-        ? ledger.results.reportOf(task.ref.key)
-        : undefined;
-    const report = given && keepingComparison(withIdentity(given, task.ref), earlier);
+    const given = isHit(asked) && found?.verdict === "no_matrix" ? undefined : found;
+    const isPresent = given && ledger.results.byKey(ref.key)?.deletedAt === null;
+    const earlier = isPresent ? ledger.results.reportOf(ref.key) : undefined;
+    const report =
+      given && keepingComparison(withIdentity(given, ref), keepsComparisons ? earlier : undefined);
+    // Where the archive tells of no overwrite, a new check may be the first to see one.
+    const isOverwritten = report && ref.version === "" && hasOtherNumbers(earlier, report);
+    const task: Task = isOverwritten ? { ...asked, origin: "live" } : asked;
     if (!ledger.record(task, report, isUrgent(task))) return;
     // A copy may have taken its original's origin.
     const origin =

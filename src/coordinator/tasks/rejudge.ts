@@ -2,6 +2,7 @@
 import { z } from "zod";
 import type { Ledger } from "../../ledger/ledger";
 import { Priority } from "../../ledger/tasks";
+import { hasOtherNumbers } from "../../report/signature";
 import { keepingComparison } from "../comparison/merge";
 import { isCompared } from "../comparison/triggers";
 import type { Triggers } from "../comparison/triggers";
@@ -53,6 +54,8 @@ export class Rejudging {
         if (!tasks.finish(task) || tasks.has("judge", ref.key) || !outdated.has(ref.key)) return;
         if (outcome.type !== "judged" || !outcome.report) return ledger.forget(ref);
         const report = withIdentity(outcome.report, ref);
+        if (ref.version === "" && hasOtherNumbers(results.reportOf(ref.key), report))
+          return tasks.addJudging(ref, "likely", "live");
         reviseResult(ledger, observer, ref.key, (earlier) =>
           triggers ? keepingComparison(report, earlier) : report,
         );

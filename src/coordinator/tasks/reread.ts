@@ -5,9 +5,8 @@ import type { Discovery } from "../../archive/feed";
 import type { Ledger } from "../../ledger/ledger";
 import { Priority } from "../../ledger/tasks";
 import { withoutComparison } from "../../report/comparison";
-import type { Report } from "../../report/report";
 import { fingerprintOf } from "../../rules/fingerprint";
-import { haveSameMatrices, signatureOf } from "../../report/signature";
+import { hasOtherNumbers, haveSameMatrices, signatureOf } from "../../report/signature";
 import type { RuleSettings } from "../../rules/rule-settings";
 import type { TaskType } from "./task-type";
 
@@ -15,18 +14,6 @@ const KIND = "reread";
 /** More would only wait in the ledger, and then run faster than the rate allows. */
 const MOST_PENDING = 4;
 const LONGEST_PAUSE_MS = 30_000;
-
-/** Other rules can change a report, but not the numbers of a matrix. */
-function wasOverwritten(earlier: Report | undefined, now: Report, sameRules: boolean): boolean {
-  if (earlier?.verdict === "error") return false;
-  if (sameRules) return true;
-  const values = new Map(now.matrices.map(({ path, values }) => [path, values]));
-  return (
-    earlier?.matrices.some(
-      (old) => JSON.stringify(old.values) !== JSON.stringify(values.get(old.path)),
-    ) ?? false
-  );
-}
 
 function rereadNow({ tasks }: Ledger, { ref, likely }: Discovery): void {
   const lane = likely ? "likely" : "screen";
@@ -59,7 +46,7 @@ export function rereadTask(ledger: Ledger, rules: RuleSettings, fromNow: boolean
       const { report } = outcome;
       const earlier = results.reportOf(ref.key);
       // New rules are about to judge it again, and they do not page.
-      if (ledger.outdated.has(ref.key) && !wasOverwritten(earlier, report, false)) return;
+      if (ledger.outdated.has(ref.key) && !hasOtherNumbers(earlier, report)) return;
       // Only a hint has such an instance read, and it gets no turn for that.
       if (!earlier && task.lane === "screen" && report.verdict === "no_matrix") return;
       if (
@@ -74,7 +61,7 @@ export function rereadTask(ledger: Ledger, rules: RuleSettings, fromNow: boolean
       tasks.addJudging(
         ref,
         "likely",
-        wasOverwritten(earlier, report, sameRules)
+        (sameRules && earlier?.verdict !== "error") || hasOtherNumbers(earlier, report)
           ? "live"
           : (retried ?? (earlier ? "backfill" : task.origin)),
       );

@@ -32,6 +32,8 @@ export interface InstanceRef {
   modality: string;
   size?: number;
   pixelDataOffset?: number;
+  /** When the archive received it, by the archive's clock. Only for a likely carrier. */
+  receivedAt?: string;
   /** The key of the instance that the archive made this one from, where it tells. */
   copiedFrom?: string;
 }

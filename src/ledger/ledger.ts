@@ -176,15 +176,26 @@ export class Ledger {
   }
 
   private addDiscovery(discovery: Discovery, skipBackfill: boolean): void {
-    const { ref, likely, origin, tag, storedAnew } = discovery;
+    const { ref, likely, tag, storedAnew } = discovery;
     const isNew = this.seen.add(ref);
+    const maintained = isNew ? this.resultIfMaintained(discovery) : undefined;
+    const { origin } = maintained ?? discovery;
     if (isNew && likely) this.copies.link(ref);
-    if (isNew && storedAnew) this.closeAsDeleted(ref);
+    if (isNew && storedAnew && !maintained) this.closeAsDeleted(ref);
     if (isNew && (origin === "live" || !skipBackfill))
       this.tasks.addJudging(ref, likely ? "likely" : "screen", origin);
     const result = isNew || tag === undefined ? undefined : this.results.byKey(ref.key);
     if (result) this.confirm(result, tag);
     this.emit({ type: "listed", ref, discovery, isNew });
+  }
+
+  /** Compressing or rebuilding a file gives it a new version, which only a reconciliation sees. */
+  private resultIfMaintained({ ref, tag }: Discovery): StoredResult | undefined {
+    if (tag === undefined || ref.receivedAt === undefined) return undefined;
+    const result = this.results.byKey(ref.key);
+    const earlier = result?.ref.receivedAt;
+    // Version 0.1 kept no time. But an instance that is sent again has lost its tag.
+    return (earlier === undefined ? tag !== "" : earlier === ref.receivedAt) ? result : undefined;
   }
 
   private addScreened(found: Discovery[], takeNew: (discovery: Discovery) => void): Discovery[] {
@@ -211,9 +222,13 @@ export class Ledger {
     given: Report | undefined,
     urgent: boolean,
   ): void {
-    const before = this.results.byKey(ref.key);
-    // What returns after its deletion was sent while we watched, whichever listing finds it.
-    const foundAs = before?.deletedAt ? "live" : listedAs;
+    const stored = this.results.byKey(ref.key);
+    // The very same file is back when the archive's storage has been restored. Nobody has sent it.
+    const isRestored =
+      stored?.deletedAt && ref.version !== "" && stored.ref.version === ref.version;
+    const before = isRestored ? { ...stored, deletedAt: null } : stored;
+    // What else returns after its deletion was sent while we watched, whichever listing finds it.
+    const foundAs = isRestored ? stored.origin : before?.deletedAt ? "live" : listedAs;
     const report = given ?? (before && withoutMatrices(this.results.reportOf(ref.key)));
     const verdict = report?.verdict ?? "no_matrix";
     const original = this.copies.originalOf(ref, report);
@@ -230,6 +245,7 @@ export class Ledger {
     let opened = false;
     if (report && (verdict !== "no_matrix" || before))
       opened = this.storeResult(ref, origin, report, before, original);
+    if (isRestored) this.history.add(ref.key, "returned", report);
     this.emit({
       type: "judged",
       ref,

@@ -20,6 +20,7 @@ export const Ref = z.object({
   modality: z.string(),
   size: z.number().optional(),
   pixelDataOffset: z.number().optional(),
+  receivedAt: z.string().optional(),
   copiedFrom: z.string().optional(),
 }) satisfies z.ZodType<InstanceRef>;
 

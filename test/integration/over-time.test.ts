@@ -1,5 +1,5 @@
 // Results stay true while objects are deleted, corrected and sent again.
-import { cpSync, rmSync } from "node:fs";
+import { cpSync, renameSync, rmSync } from "node:fs";
 import { plan } from "../support/carriers";
 import { encodeItems } from "../support/dicom";
 import { startFakeArchive } from "../support/fake-archive";
@@ -52,6 +52,53 @@ test.each([
     );
   },
 );
+
+test("acknowledgements outlast Orthanc's maintenance, and a restore of its storage", async () => {
+  const orthanc = await startOrthanc({ labels: true });
+  const [old, live] = [place(), place()];
+  const ids = [await orthanc.store(registration(SHEARED, old))];
+  const watch = await startWatch(orthanc.url, [
+    ...QUICK,
+    "--reconcile-interval",
+    "500ms",
+    "--context",
+    "off",
+  ]);
+  ids.push(await orthanc.store(registration(SHEARED, live)));
+  await until(() => watch.settledAt(2));
+  await watch.call("/api/v1/results/acknowledge", { body: { filter: {}, note: "Known" } });
+  const origins = await Promise.all(
+    [old, live].map(async ({ sop }) => (await watch.result(sop)).origin),
+  );
+  const expectClosed = async (history) => {
+    for (const [i, { sop }] of [old, live].entries()) {
+      await until(async () =>
+        expect(await events(watch, sop)).toEqual(["judged fail", "acknowledged", ...history]),
+      );
+      expect(await watch.result(sop)).toMatchObject({
+        open: false,
+        deletedAt: null,
+        origin: origins[i],
+      });
+    }
+    expect(await watch.metric("failures_opened_total")).toBe(2);
+  };
+
+  for (const id of ids)
+    await orthanc.call(`/instances/${id}/attachments/dicom/compress`, { body: "" });
+  await until(() => watch.settledAt(4));
+  await expectClosed([]);
+
+  await orthanc.stop();
+  renameSync(orthanc.storage, `${orthanc.storage}.away`);
+  await orthanc.start();
+  for (const { sop } of [old, live]) await reaches(watch, sop, { deletedAt: expect.any(String) });
+  await orthanc.stop();
+  rmSync(orthanc.storage, { recursive: true });
+  renameSync(`${orthanc.storage}.away`, orthanc.storage);
+  await orthanc.start();
+  await expectClosed(["deleted", "returned fail"]);
+});
 
 test("qido notices a deleted pass, and overwrites of objects with and without a matrix", async () => {
   const orthanc = await startOrthanc({ OverwriteInstances: true });

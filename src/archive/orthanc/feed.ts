@@ -183,7 +183,7 @@ export class OrthancFeed implements Feed {
       likely,
       origin: isLive(metadata.ReceptionDate) ? "live" : "backfill",
       tag: metadata[tagName] ?? "",
-      storedAnew: system.OverwriteInstances === false,
+      storedAnew: system.OverwriteInstances === false && isLive(metadata.ReceptionDate),
     }));
   }
 

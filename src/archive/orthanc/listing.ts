@@ -45,6 +45,8 @@ function join(
     // It was deleted between two requests.
     if (!study) return [];
     const original = Metadata.ModifiedFrom ?? Metadata.AnonymizedFrom;
+    const { Modality: modality } = series.MainDicomTags;
+    const likely = isLikelyCarrier(Metadata.SopClassUid ?? "", modality);
     const ref: InstanceRef = {
       key: ID,
       version: FileUuid,
@@ -52,16 +54,13 @@ function join(
       studyUid: study.MainDicomTags.StudyInstanceUID,
       seriesUid: series.MainDicomTags.SeriesInstanceUID,
       sopUid: MainDicomTags.SOPInstanceUID,
-      modality: series.MainDicomTags.Modality,
+      modality,
       size: FileSize,
       pixelDataOffset: Number(Metadata.PixelDataOffset) || undefined,
+      receivedAt: likely ? Metadata.ReceptionDate : undefined,
       copiedFrom: original && OrthancId.safeParse(original).data,
     };
-    return {
-      ref,
-      likely: isLikelyCarrier(Metadata.SopClassUid ?? "", ref.modality),
-      metadata: Metadata,
-    };
+    return { ref, likely, metadata: Metadata };
   });
 }
 

@@ -4,6 +4,7 @@ import { ArchiveError, failedWith } from "../../archive-error";
 import { isTooLarge, textIn } from "../dicomweb";
 import type { Level, Row, Search } from "../dicomweb";
 import type { Searcher } from "./searcher";
+import { joinSplitRows } from "./split-rows";
 
 /** Within every known server's maximum. */
 export const PAGE_ROWS = 100;
@@ -69,7 +70,7 @@ export class Pager {
     this.longestPage = Math.max(this.longestPage, page.length);
     const { longest } = this.searcher;
     longest[this.search.level] = Math.max(longest[this.search.level], this.rows);
-    return fresh;
+    return joinSplitRows(fresh, this.search.level, (row) => this.identify(row));
   }
 
   /**

@@ -15,7 +15,7 @@ export interface Caller {
 }
 
 type Options = AuthorOptions &
-  Pick<Settings, "listen" | "allowedHosts" | "showPatient" | "hintToken">;
+  Pick<Settings, "listen" | "allowedHosts" | "publicUrl" | "showPatient" | "hintToken">;
 
 const READING_METHODS = ["GET", "HEAD"];
 /** These take a POST and store nothing. Every other route is taken to change something. */

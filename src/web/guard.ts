@@ -7,7 +7,7 @@ import type { Settings } from "../settings/schema";
 import { UserError } from "../support/errors";
 import { basicCredentials, trustedAddresses } from "./authors";
 
-type Access = Pick<Settings, "listen" | "allowedHosts" | "apiToken" | "readToken">;
+type Access = Pick<Settings, "listen" | "allowedHosts" | "publicUrl" | "apiToken" | "readToken">;
 export type Role = "full" | "read";
 
 export class HttpError extends Error {
@@ -56,9 +56,13 @@ function nameIn(host: string): string {
 }
 
 /** A page that points its own DNS name at this machine would otherwise count as our origin. */
-function isOwnName(name: string, { listen, allowedHosts = [], apiToken }: Access): boolean {
+function isOwnName(
+  name: string,
+  { listen, allowedHosts = [], publicUrl, apiToken }: Access,
+): boolean {
   if (!name) return false;
   const names = [listen.host, ...allowedHosts.map(nameIn), ...(apiToken ? [hostname()] : [])];
+  if (publicUrl) names.push(nameIn(new URL(publicUrl).host));
   return (
     isLoopback(name) ||
     (isIP(name) !== 0 && !isLoopback(listen.host)) ||

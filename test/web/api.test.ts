@@ -172,7 +172,7 @@ describe("access", () => {
   beforeAll(async () => {
     watch = await startWatch(
       (await startOrthanc()).url,
-      ["--allowed-hosts", "review.example.org"],
+      ["--allowed-hosts", "review.example.org", "--public-url", "https://linked.example.org/mw"],
       { env: { MATRIXWATCH_API_TOKEN: "s3cret" } },
     );
   });
@@ -181,6 +181,7 @@ describe("access", () => {
     [{}, 401],
     [{ authorization: "Bearer wrong" }, 401],
     [token, 200],
+    [{ ...token, host: "linked.example.org" }, 200],
     [basic("anyone", "s3cret"), 200],
     [{ ...token, host: "review.example.org", origin: "https://review.example.org" }, 200],
     [{ ...token, host: "rebound.example.com" }, 403],

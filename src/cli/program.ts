@@ -85,6 +85,10 @@ export function createProgram(finish: (status: number) => void): Command {
     .description("Validates the 4x4 transformation matrices in DICOM objects against CP-1213.")
     .version(VERSION)
     .showHelpAfterError("(add --help for usage)")
+    // A mistyped flag may carry a secret.
+    .configureOutput({
+      outputError: (text, write) => write(text.replace(/(unknown option '[^=]*)=.*'/, "$1'")),
+    })
     .exitOverride();
 
   const command = (

@@ -4,6 +4,9 @@ import { UserError, causeOf } from "./errors";
 import { decodeTextFile } from "./text";
 
 export function readTextFile(path: string, what: string): string {
+  // A URL may be a secret, so it is not repeated.
+  if (path.includes("://"))
+    throw new UserError(`Cannot read ${what} because a URL was given and not a path`);
   try {
     return decodeTextFile(readFileSync(path));
   } catch (error) {

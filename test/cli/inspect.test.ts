@@ -136,3 +136,11 @@ test("transform takes a frame that is named twice alike", async () => {
     ).stdout,
   ).toContain("-> 12.500000,-30.000000,105.000000");
 });
+
+test.each([
+  [["--webhook-url-file", "http://127.0.0.1:1/SECRET"], "a URL was given"],
+  [["--webhook=http://127.0.0.1:1/SECRET"], "unknown option '--webhook'"],
+])("the slip %j does not print the secret", async (args, cause) => {
+  const { status, stderr } = await matrixwatch(["doctor", "http://127.0.0.1:1", ...args]);
+  expect([status, stderr.includes(cause), stderr.includes("SECRET")]).toEqual([2, true, false]);
+});

@@ -4,6 +4,7 @@ import { decodeTextFile, trim } from "../support/text";
 import type { Value } from "./data-set";
 import { LIMITS } from "./limits";
 import { ReadError, tooLarge } from "./read-error";
+import { PREAMBLE_BYTES } from "./framing";
 import type { Encoding } from "./framing";
 import { shortValue } from "./recent-values";
 import { Tag } from "./tags";
@@ -16,7 +17,6 @@ export type FileHeader =
 
 /** Enough to see a preamble, or the first key of DICOM JSON in UTF-16. */
 const SNIFF_BYTES = 512;
-const PREAMBLE_BYTES = 128;
 const DICM = Buffer.from("DICM").readUInt32BE();
 const DICOM_JSON_START = /^\s*(?:\[\s*)?\{\s*"[0-9A-Fa-f]{8}"\s*:/;
 const DEFLATED = ["1.2.840.10008.1.2.1.99", "1.2.840.10008.1.2.4.95", "1.2.840.10008.1.2.4.205"];

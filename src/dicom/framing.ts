@@ -23,6 +23,8 @@ export interface Frame extends Encoding {
   before?: { depth: number; valuesFound: number };
 }
 
+/** Before "DICM" in a file (PS3.10 7.1). */
+export const PREAMBLE_BYTES = 128;
 export const ITEM = 0xfffee000;
 export const ITEM_END = 0xfffee00d;
 export const SEQUENCE_END = 0xfffee0dd;

@@ -16,6 +16,7 @@ import {
 import type { Encoding } from "./framing";
 import { LIMITS } from "./limits";
 import { Nesting } from "./nesting";
+import { Padding } from "./padding";
 import { plainRun } from "./plain-run";
 import { ReadError, tooLarge } from "./read-error";
 import type { Position } from "./read-error";
@@ -40,7 +41,9 @@ export class Scanner {
   private final = false;
   private tag: number | undefined;
   private elementStart: number;
-  private inPadding = false;
+  private padding: Padding | undefined;
+  /** Where zeros began to stand in an item, if no element has followed them. */
+  private wipedAt: number | undefined;
   /** False from Pixel Data until the next wanted element: many files end in stray bytes. */
   private faultsCount = true;
 
@@ -96,6 +99,9 @@ export class Scanner {
     this.final = true;
     if (this.heldLength >= 8) this.push(Buffer.alloc(0));
     if (this.done || !this.faultsCount) return;
+    const zerosAt = this.padding?.isTooLong ? this.padding.start : this.wipedAt;
+    if (zerosAt !== undefined)
+      throw new ReadError("truncated", "Zeros replace the end of the data", { offset: zerosAt });
     if (this.toSkip > 0 || this.heldLength >= 8) {
       throw new ReadError("truncated", "The data ends inside an element", this.position);
     }
@@ -132,7 +138,7 @@ export class Scanner {
     this.nesting.closeAt(this.offset);
     const at = this.offset - base;
     if (at === bytes.length) return false;
-    if (this.inPadding) return this.passPadding(bytes.subarray(at));
+    if (this.padding) return this.passPadding(this.padding, bytes.subarray(at));
     const { littleEndian, kind, bound } = this.nesting.frame;
     if (this.offset + 8 > bound) throw this.malformed("A sequence ends mid-header");
     if (this.lacks(8, bytes.length - at)) return true;
@@ -151,10 +157,11 @@ export class Scanner {
   private passPlainElements(bytes: Buffer, view: DataView, base: number): void {
     const { kind, explicitVr, littleEndian, mixed, encodingUnknown, bound } = this.nesting.frame;
     if (kind !== "root" && kind !== "item") return;
-    if (!littleEndian || mixed || encodingUnknown || this.inPadding) return;
+    if (!littleEndian || mixed || encodingUnknown || this.padding) return;
     const end = Math.min(view.byteLength, bound - base);
     const run = plainRun(bytes, view, this.offset - base, end, explicitVr, this.tree);
     if (!run) return;
+    this.wipedAt = undefined;
     this.tag = run.lastTag;
     this.elementStart = base + run.lastAt;
     this.offset = base + run.end;
@@ -163,6 +170,7 @@ export class Scanner {
   private delimiter(tag: number, length: number): void {
     const { kind, bound } = this.nesting.frame;
     this.offset += 8;
+    this.wipedAt = undefined;
     if (tag !== ITEM) {
       if (this.nesting.delimit(tag)) return;
       throw this.malformed("The delimiters of items and sequences do not match");
@@ -178,6 +186,7 @@ export class Scanner {
   /** Undefined where there is no element to act on yet. */
   private header(tag: number, view: DataView, at: number): ElementHeader | undefined {
     const { frame } = this.nesting;
+    const isZero = tag === 0 && view.getUint32(at + 4) === 0;
     if (frame.kind === "root") {
       if (tag >= FIRST_PIXEL_TAG && tag <= Tag.PixelData) {
         this.tree.root.reachedPixelData = true;
@@ -186,9 +195,10 @@ export class Scanner {
         if (this.done) this.elementStart = this.offset;
       }
       this.done ||= this.tree.isPastLastTag(tag);
-      this.inPadding = tag === 0 && view.getUint32(at + 4) === 0;
-      if (this.done || this.inPadding) return undefined;
+      if (isZero) this.padding = new Padding(this.offset);
+      if (this.done || isZero) return undefined;
     }
+    this.wipedAt = isZero ? (this.wipedAt ?? this.offset) : undefined;
     this.faultsCount ||= leadsToVerdict(this.tree.roleOf(tag));
     this.tag = tag;
     this.elementStart = this.offset;
@@ -247,9 +257,11 @@ export class Scanner {
     return needed > available;
   }
 
-  /** Some media pad a file with zeros. Data after them means that a block was wiped. */
-  private passPadding(rest: Buffer): false {
-    if (!isZeros(rest)) throw this.malformed("Zeros replace the data that follows");
+  private passPadding(padding: Padding, rest: Buffer): false {
+    const next = padding.push(rest);
+    this.faultsCount ||= next === "file";
+    if (next === "file") throw this.malformed("Another DICOM file is joined to its end");
+    if (next === "data") throw this.malformed("Zeros replace the data that follows");
     this.offset += rest.length;
     return false;
   }

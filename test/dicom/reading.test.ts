@@ -226,12 +226,24 @@ describe("files that cannot be read", () => {
     expect(cuts.filter((at) => checkBytes(bytes.subarray(0, at)).verdict !== "error")).toEqual([]);
   });
 
+  const itemOfZeros = Buffer.concat([Buffer.from("feff00e040000000", "hex"), Buffer.alloc(64)]);
   test.each([
     ["nothing", Buffer.alloc(0), "not-dicom"],
     ["text", Buffer.from("Dear colleague,\n".repeat(50)), "not-dicom"],
     ["zeros", Buffer.alloc(4096), "not-dicom"],
     ["other JSON", Buffer.from('{"name": "x"}'), "not-dicom"],
     ["cut DICOM JSON", Buffer.from(JSON.stringify(toJson(sheared)).slice(0, -20)), "malformed"],
+    [
+      "a long run of zeros in place of the rest",
+      append(ct().slice(0, -1), Buffer.alloc(4098)),
+      "truncated",
+    ],
+    [
+      "zeros in place of the last item",
+      append(ct().slice(0, -1), elementHeader(0x30111000, "SQ", 72), itemOfZeros),
+      "truncated",
+    ],
+    ["an image with a second file joined to it", append(ct(), encode(sheared)), "malformed"],
     [
       "a wiped block",
       append(ct().slice(0, -1), Buffer.alloc(512), encodeElement([0x00289520, "DS", ds(SOUND)])),

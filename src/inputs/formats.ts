@@ -30,7 +30,8 @@ const UNREAD_TEXTS: [patterns: RegExp[], name: string, advice: string][] = [
   [[/^BZh[1-9]1AY&SY/], "a bzip2 file", UNPACK],
   [[/^\s*</, /<(?:\w+:)?(?:NativeDicomModel|DicomAttribute)[\s>]|<data-set\s+xfer=|<meta-header\s+xfer=|<attr\s+tag="[0-9A-Fa-f]{8}"/], "DICOM XML", `${GET_FILE}, or its DICOM JSON`],
   [[/^\s*(?:\[\s*)?\{\s*"[0-9A-Fa-f]{4},[0-9A-Fa-f]{4}"\s*:/], "Orthanc's /tags JSON", `${GET_FILE}, from /instances/ID/file`],
-  [[/^\s*\{\s*"[A-Z]\w*"\s*:/, /"SOPClassUID"\s*:\s*"/, /"SOPInstanceUID"\s*:\s*"/], "JSON with keywords for keys, like Orthanc's /simplified-tags", GET_FILE],
+  [[/^\s*\{\s*"[A-Z]\w*"\s*:/, /"(?:Referenced)?SOPClassUID"\s*:\s*"/, /"(?:Referenced)?SOPInstanceUID"\s*:\s*"/], "JSON with keywords for keys, like Orthanc's /simplified-tags", GET_FILE],
+  [[/^\s*[[{]/, /"[0-9A-Fa-f]{8}"\s*:\s*\{\s*"(?:vr|Value)"/], "DICOM JSON inside other JSON", `${GET_FILE}, or the DICOM JSON alone`],
 ];
 
 const ZIP_STARTS = ["PK\x03\x04", "PK\x05\x06", "PK\x07\x08PK", "PK00PK"];
@@ -91,6 +92,16 @@ export function formatOf(bytes: Buffer): Format {
   const decoded = decodeTextFile(head);
   const known = UNREAD_TEXTS.find(([patterns]) => patterns.every((one) => one.test(decoded)));
   return known ? unsupported(known[1], known[2]) : { kind: "other" };
+}
+
+/** ISO 9660 and UDF, after their 32 KiB for the system. */
+const DISC = { at: 32769, signatures: ["CD001", "BEA01"] };
+
+/** For a file whose first bytes show nothing. A ZIP that unpacks itself shows only at its end. */
+export function formatFurtherIn(file: OpenFile): Format {
+  if (DISC.signatures.includes(file.read(DISC.at, 5).toString("latin1")))
+    return unsupported("a disc image (ISO)", UNPACK);
+  return { kind: zipEndIn(file) ? "zip" : "other" };
 }
 
 const ZIP_END = { signature: "PK\x05\x06", bytes: 22, commentLengthAt: 20, longestComment: 0xffff };

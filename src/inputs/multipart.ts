@@ -5,6 +5,8 @@ import { cutShort, damaged } from "./container";
 import type { Entry } from "./container";
 
 const MAX_HEAD_BYTES = 64 * 1024;
+/** Enough to see the first headers of a reply. */
+const NEXT_REPLY_BYTES = 2048;
 const CARRIAGE_RETURN = 0x0d;
 const AFTER_BOUNDARY = /^(?:--|[ \t\r\n]|$)/;
 
@@ -77,6 +79,9 @@ export async function* multipartEntries(
     }
     await bytes.skip(Infinity);
   }
+  const rest = (await input.peek(NEXT_REPLY_BYTES)).toString("latin1", 0, NEXT_REPLY_BYTES);
+  if (/^content-type:/im.test(rest))
+    throw damaged("multipart reply", "a second reply is joined to its end");
   // A gzip or a ZIP around the body checks its sum only at the end.
   await input.skip(Infinity);
 }

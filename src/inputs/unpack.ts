@@ -4,7 +4,7 @@ import { ByteReader } from "./byte-reader";
 import { CONTAINER_LIMITS, Expansion, cutShort, faultOf } from "./container";
 import type { Entry } from "./container";
 import type { Input } from "./files";
-import { HEAD_BYTES, formatOf, zipEndIn } from "./formats";
+import { HEAD_BYTES, formatFurtherIn, formatOf } from "./formats";
 import type { Format } from "./formats";
 import { gunzip } from "./inflate";
 import { multipartEntries, takeHeaders } from "./multipart";
@@ -74,8 +74,7 @@ async function* open(
 ): AsyncGenerator<Leaf, void, void> {
   try {
     let format = formatOf(await bytes.peek(HEAD_BYTES));
-    // A ZIP that unpacks itself, or whose start is damaged, shows only at its end.
-    if (format.kind === "other" && file && zipEndIn(file)) format = { kind: "zip" };
+    if (format.kind === "other" && file) format = formatFurtherIn(file);
     if (format.kind === "unsupported") throw new ReadError("unsupported", format.message);
     if (format.kind === "dicom" || format.kind === "other")
       return yield { ...place, bytes, isDicom: format.kind === "dicom" };

@@ -39,7 +39,11 @@ type Listed = Required<ZipMember> & { offset: number };
 /** Throws a ReadError where the directory is damaged, or does not list all members. */
 async function* listed(file: OpenFile): AsyncGenerator<Listed> {
   const end = zipEndIn(file);
-  if (!end) throw damaged("ZIP file", "it has no central directory, and may be cut short");
+  if (!end)
+    throw damaged(
+      "ZIP file",
+      "it does not end with a central directory, so it is cut short or has bytes added",
+    );
   try {
     const options = {
       lazyEntries: true,

@@ -136,6 +136,13 @@ test.each([
 test.each([
   ["7z", "7z\xbc\xaf\x27\x1c\0\x04"],
   ["RAR", "Rar!\x1a\x07\x01\0"],
+  ["disc image", `${"\0".repeat(32768)}\x01CD001\x01`],
+  ["inside other JSON", '{"meta": {}, "dict": {"00080016": {"vr": "UI"}}}'],
+  ["inside other JSON", '[{}, {"00080016": {"Value": []}}]'],
+  [
+    "/simplified-tags",
+    '{"RegistrationSequence": [{"ReferencedSOPClassUID": "1", "ReferencedSOPInstanceUID": "2"',
+  ],
   ["bzip2", "BZh91AY&SY...."],
   ["DICOM XML", '<?xml version="1.0"?>\n<NativeDicomModel xml:space="preserve">'],
   ["DICOM XML", '<?xml version="1.0"?>\n<file-format>\n<meta-header xfer="1.2.840.10008.1.2.1">'],
@@ -225,4 +232,11 @@ test("a second walk gives the bytes of the chosen members only", async () => {
     got.push([name, Buffer.concat(chunks).equals(wanted[name])]);
   }
   expect(got).toEqual(Object.keys(wanted).map((name) => [name, true]));
+});
+
+test("a second multipart reply after the first is not passed over", async () => {
+  await expectBothWays(concat(multipart([good]), multipart([bad])), [
+    "x!/part-1 pass",
+    "x malformed",
+  ]);
 });

@@ -6,7 +6,7 @@ import type { Report } from "../report/report";
 import { isPatientFrame } from "../rules/context/registration";
 import type { RegistrationSummary } from "../rules/context/registration";
 import type { SeriesSummary } from "../rules/context/series";
-import { wayBetween } from "../rules/context/way";
+import { NoWayError, wayBetween } from "../rules/context/way";
 import type { RegistrationEdge } from "../rules/context/way";
 import { UserError } from "../support/errors";
 import { matrixBetween } from "./chains";
@@ -78,6 +78,37 @@ function matrixOf({ root, report }: SpatialRegistration, { from, to }: Frames, l
   }
 }
 
+/** Those that name both frames. To pass over a faulty one is a choice that only the user can make. */
+function soundDirect(all: SpatialRegistration[], frames: Frames): SpatialRegistration[] {
+  const direct = all.filter((one) =>
+    [frames.from, frames.to].every((frame) => framesIn(one).includes(frame)),
+  );
+  for (const one of direct) {
+    const other = direct.find((another) => another !== one);
+    matrixOf(
+      one,
+      frames,
+      other && `Both ${other.report.source} and ${one.report.source} name these frames. `,
+    );
+  }
+  return direct;
+}
+
+function mappingByWay(
+  all: SpatialRegistration[],
+  { from, to }: Frames,
+  series: readonly SeriesSummary[],
+  agreementMm: number,
+): Mapping {
+  const registrations = [...new Set(all.map(({ registration }) => registration))];
+  const { matrix, steps } = wayBetween({ registrations, series }, from, to, agreementMm);
+  // A link alone does not show that its object also moves the fixed frame, or has a faulty twin.
+  const used = steps.flatMap(
+    (step) => soundDirect(all, step).find(({ report }) => report.source === step.edge.source) ?? [],
+  );
+  return { matrix, steps, used: [...new Set(used)] };
+}
+
 /** Throws a UserError unless all the ways between the two frames are sound and agree. */
 export function mappingBetween(
   all: SpatialRegistration[],
@@ -85,33 +116,19 @@ export function mappingBetween(
   series: readonly SeriesSummary[],
   agreementMm: number,
 ): Mapping {
-  const direct = all.filter((one) =>
-    [frames.from, frames.to].every((frame) => framesIn(one).includes(frame)),
-  );
-  for (const one of direct) {
-    // To pass over a faulty registration would be a choice that only the user can make.
-    const other = direct.find((another) => another !== one);
-    const both =
-      other && `Both ${other.report.source} and ${one.report.source} name these frames. `;
-    const matrix = matrixOf(one, frames, both);
-    // No way passes through an atlas, but within one object it may join two frames.
-    if (!other && !isPatientFrame(one.registration.frameOfReferenceUid))
-      return { matrix, used: [one] };
+  const [only, other] = soundDirect(all, frames);
+  // No way passes through an atlas. But where there is no other, one object may join two frames there.
+  const inAtlas = only &&
+    !other &&
+    !isPatientFrame(only.registration.frameOfReferenceUid) && {
+      matrix: matrixOf(only, frames),
+      used: [only],
+    };
+  if (inAtlas && all.length === 1) return inAtlas;
+  try {
+    return mappingByWay(all, frames, series, agreementMm);
+  } catch (error) {
+    if (inAtlas && error instanceof NoWayError) return inAtlas;
+    throw error;
   }
-  const registrations = [...new Set(all.map(({ registration }) => registration))];
-  const { matrix, steps } = wayBetween(
-    { registrations, series },
-    frames.from,
-    frames.to,
-    agreementMm,
-  );
-  const used = new Set<SpatialRegistration>();
-  for (const step of steps) {
-    const one = all.find(({ report }) => report.source === step.edge.source);
-    if (!one) continue;
-    // A link alone does not show that its object also moves the fixed frame.
-    matrixOf(one, step);
-    used.add(one);
-  }
-  return { matrix, steps, used: [...used] };
 }

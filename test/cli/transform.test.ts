@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { mappingDistanceMm } from "../../src/geometry/distance";
 import { compose } from "../../src/geometry/matrix4";
 import { folderOf } from "../support/export-folder";
-import { link, registrationItem, registrationOf, rigid, uidOf } from "../support/objects";
+import { SHEARED, link, registrationItem, registrationOf, rigid, uidOf } from "../support/objects";
 import { run } from "../support/processes";
 import { seeded } from "../support/random";
 import { randomPose, register, scan, shifted, trueMatrix } from "../support/scene";
@@ -20,6 +20,11 @@ const objects = {
   movesFixed: registrationOf(
     [registrationItem(b.frame, link(shifted(9))), registrationItem(c.frame, link(shifted(1)))],
     { frame: b.frame },
+  ),
+  badCb: register(c, b, [SHEARED]),
+  atlas: registrationOf(
+    [registrationItem(a.frame, link(shifted(9))), registrationItem(c.frame, link(shifted(2)))],
+    { frame: "1.2.840.10008.1.4.1.1" },
   ),
   // A quarter turn takes (1, 2, 3) to (-2, 1, 3), and the shift takes that to (4, 3, 5).
   turn: register(a, b, [rigid([0, 0, 90], [6, 2, 2])]),
@@ -59,6 +64,7 @@ test.each([
 test.each([
   [["ab", "cb", "off", ...A_TO_C], /Two ways disagree by 5 mm.* in off/],
   [["ab", "movesFixed", ...A_TO_C], /movesFixed cannot be used: .* named twice/],
+  [["ab", "cb", "badCb", ...A_TO_C], /badCb cannot be used/],
   [["ab", "cb"], /--from and --to.*fixed frame/],
   [["ab", "ba"], /neither frame is the fixed one/],
   [["a"], /No Spatial Registration/],
@@ -68,6 +74,17 @@ test.each([
   const stderr = expect.stringMatching(reason);
   expect(await transform(...args)).toEqual({ status: 2, stdout: "", stderr });
 });
+
+test.each([
+  [["atlas", "ab"], shifted(7)],
+  [["atlas", "ab", "cb"], trueMatrix(a, c)],
+])(
+  "an atlas joins two frames only where the patient's registrations do not: %j",
+  async (files, expected) => {
+    const { stdout } = await transform(...files, ...A_TO_C, "--format", "json");
+    expect(mappingDistanceMm(JSON.parse(stdout).matrix, expected)).toBeLessThan(0.001);
+  },
+);
 
 test("plastimatch moves a voxel with the ITK file to where transform puts it", async () => {
   const side = 8;

@@ -21,6 +21,8 @@ export interface FoundWay {
   steps: Step<RegistrationEdge>[];
 }
 
+export class NoWayError extends UserError {}
+
 const FRAMES_NAMED = 20;
 
 export function stepName({ from, to, edge, inverted }: Step<RegistrationEdge>): string {
@@ -69,7 +71,7 @@ export function wayBetween(
   });
   if (way.kind === "found") return { matrix: way.matrix, steps: way.steps };
   if (way.kind === "none") {
-    throw new UserError(
+    throw new NoWayError(
       `No way leads from frame ${from} to frame ${to}. A way cannot use a deformable registration or a matrix with an error, or pass through a frame that all patients share`,
     );
   }

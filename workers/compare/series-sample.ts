@@ -3,6 +3,8 @@ import type { IndexedInstance } from "../../src/archive/study-index";
 import { norm, perAxis } from "../../src/geometry/matrix3";
 import type { Vector3 } from "../../src/geometry/matrix3";
 import type { ImageHeader } from "../../src/rules/context/image-header";
+import { hasHole, withNumber } from "../../src/rules/context/numbering";
+import type { Numbering } from "../../src/rules/context/numbering";
 import type { SeriesIndex } from "../../src/rules/context/series";
 
 const HEADERS_OF_A_SERIES = 3;
@@ -41,8 +43,7 @@ export function seriesIndexOf(
   headers: ImageHeader[],
 ): SeriesIndex {
   const numbers = inOrder(instances).flatMap(({ instanceNumber }) => instanceNumber ?? []);
-  // A hole in the numbers shows that slices are absent.
-  const hasHole = (numbers.at(-1) ?? 0) - (numbers[0] ?? 0) >= instances.length;
+  const numbering = numbers.reduce<Numbering | undefined>(withNumber, undefined);
   const positions = instances.flatMap(({ position }) => (position ? [position] : []));
   const allPlaced = positions.length === instances.length;
   const numbered = new Set(numbers).size === instances.length;
@@ -53,6 +54,6 @@ export function seriesIndexOf(
   return {
     sopInstanceUids: instances.map(({ ref }) => ref.sopUid),
     positions: allPlaced ? positions : undefined,
-    extentKnown: whole && !hasHole && endsKnown,
+    extentKnown: whole && !hasHole(numbering, instances.length) && endsKnown,
   };
 }

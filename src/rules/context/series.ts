@@ -1,6 +1,8 @@
 // Merges image headers into one small summary for each series.
 import type { Vector3 } from "../../geometry/matrix3";
 import type { ImageHeader, SeriesIdentity } from "./image-header";
+import { hasHole, withNumber } from "./numbering";
+import type { Numbering } from "./numbering";
 import { isPosition } from "./planes";
 import type { Plane } from "./planes";
 import { SLICES_IN_A_VOLUME, addPlane, emptyStack, isParallel } from "./stack";
@@ -17,8 +19,7 @@ export interface SeriesSummary extends SeriesIdentity {
 }
 
 interface Growing extends SeriesSummary {
-  firstNumber: number;
-  lastNumber: number;
+  numbering: Numbering | undefined;
 }
 
 /** A series with more orientations is a set of rotating views. */
@@ -56,10 +57,8 @@ export class SeriesCollector {
     else series.sopInstanceUids.push(sopInstanceUid);
     series.extentKnown &&= header.extentKnown;
     if (date && (!series.date || date < series.date)) series.date = date;
-    if (instanceNumber !== undefined) {
-      series.firstNumber = Math.min(series.firstNumber, instanceNumber);
-      series.lastNumber = Math.max(series.lastNumber, instanceNumber);
-    }
+    if (instanceNumber !== undefined)
+      series.numbering = withNumber(series.numbering, instanceNumber);
     if (series.frameOfReferenceUid) for (const plane of header.planes) place(series, plane);
   }
 
@@ -70,8 +69,7 @@ export class SeriesCollector {
     for (const series of all) {
       if (series.sopInstanceUids.length > 1)
         series.sopInstanceUids = [...new Set(series.sopInstanceUids)];
-      if (series.lastNumber - series.firstNumber >= series.sopInstanceUids.length)
-        series.extentKnown = false;
+      if (hasHole(series.numbering, series.sopInstanceUids.length)) series.extentKnown = false;
     }
     return all;
   }
@@ -94,8 +92,7 @@ export class SeriesCollector {
       extraFrames: 0,
       stacks: [],
       extentKnown: true,
-      firstNumber: Infinity,
-      lastNumber: -Infinity,
+      numbering: undefined,
     };
     this.parts.set(key, series);
     return series;

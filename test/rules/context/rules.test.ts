@@ -133,6 +133,12 @@ describe("overlap", () => {
     expect(alarms(scan({ pose, frame, extra }), fixed, wrong)).toEqual([[]]);
   });
 
+  test("a series that is numbered in even steps has no hole", () => {
+    const { pose, frame } = moving;
+    const echo = scan({ pose, frame, slices: 7 }).images;
+    expect(alarms(echo[4], echo[0], echo[6], echo[2], fixed, wrong)).toEqual([["no-overlap"]]);
+  });
+
   test.each([
     [
       "a hole in the numbers",

@@ -29,12 +29,13 @@ function doubtAbout(link: Link, { registration, atHand, hasGaps }: Subject): str
     const { incomplete, boxes } = atHand.frame(frame);
     if (incomplete) return `The full extent of the ${seriesName(incomplete)} is not known.`;
     if (boxes.length > BOXES_IN_A_FRAME) return `Frame ${frame} has too many volumes to compare.`;
-    const absent = registration.items.some(
-      ({ frameOfReferenceUid, images }) =>
-        frameOfReferenceUid === frame &&
-        images.some((uid) => atHand.seriesOfImage(uid).length === 0),
-    );
-    if (absent) return `Some of the images that are listed for frame ${frame} are not at hand.`;
+    const holders = registration.items
+      .flatMap((item) => (item.frameOfReferenceUid === frame ? item.images : []))
+      .map((uid) => atHand.seriesOfImage(uid));
+    if (holders.some((series) => series.length === 0))
+      return `Some of the images that are listed for frame ${frame} are not at hand.`;
+    if (holders.length > 0 && holders.flat().every(({ stacks }) => stacks.length === 0))
+      return `The images that are listed for frame ${frame} are no scan, so their extent is not known.`;
   }
   return undefined;
 }

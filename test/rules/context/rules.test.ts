@@ -148,6 +148,13 @@ describe("overlap", () => {
       "an absent listed slice",
       () => gather([...moving.images.slice(1), fixed, register(moving, fixed, inverted)]),
     ],
+    [
+      "only secondary captures listed",
+      () => {
+        const captures = scan({ pose: moving.pose, frame: moving.frame, extra: ofClass("7") });
+        return gather([moving, captures, fixed, register(captures, fixed, inverted)]);
+      },
+    ],
     ["a gap", () => ({ ...gather([moving, fixed, wrong]), gaps: ["A study could not be read."] })],
     [
       "a narrower scope",

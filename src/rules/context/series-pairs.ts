@@ -14,12 +14,17 @@ export interface SeriesPair {
   fixed: SeriesSummary | undefined;
 }
 
+/** A scout in three planes is wide, and not every scanner marks it as a localizer. */
+function isNoScout({ stacks }: SeriesSummary): boolean {
+  return stacks.length < 3;
+}
+
 /** For each link: the largest volume that the items list in each frame, or else its largest. */
 export function seriesPairsOf(registration: RegistrationSummary, atHand: AtHand): SeriesPair[] {
   const volumeIn = (frame: string, images: string[]): SeriesSummary | undefined => {
     const listed = new Set(images.flatMap((uid) => atHand.seriesOfImage(uid)));
     const { volumes } = atHand.frame(frame);
-    return volumes.find((series) => listed.has(series)) ?? volumes[0];
+    return volumes.find((series) => listed.has(series)) ?? volumes.find(isNoScout) ?? volumes[0];
   };
   const own = registration.frameOfReferenceUid;
   const fixed = volumeIn(

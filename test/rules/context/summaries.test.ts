@@ -10,7 +10,7 @@ import { seriesPairsOf } from "../../../src/rules/context/series-pairs";
 import { judge } from "../../../src/rules/judge";
 import { ENCODINGS } from "../../support/arbitraries";
 import { encode, toJson } from "../../support/dicom";
-import { SOUND, uidOf } from "../../support/objects";
+import { SOUND, rigid, uid, uidOf } from "../../support/objects";
 import { seeded } from "../../support/random";
 import { enhanced, gather, read, register, scan, tomography } from "../../support/scene";
 
@@ -111,4 +111,25 @@ test("a link's series are the listed ones, or else the largest", () => {
   expect(seriesPairsOf(registrations[0], new AtHand(registrations, series))).toMatchObject([
     { moving: { seriesInstanceUid: posed.series }, fixed: { seriesInstanceUid: large[0].series } },
   ]);
+});
+
+test("a scout in three planes is not chosen for its size", () => {
+  const [own, series] = [scan(), uid()];
+  const scouts = [
+    [0, 0, 0],
+    [90, 0, 0],
+    [0, 90, 0],
+  ].map((angles) =>
+    scan({
+      frame: own.frame,
+      study: own.study,
+      series,
+      sizeMm: 400,
+      pose: rigid(angles, [0, 0, 0]),
+    }),
+  );
+  const gathered = gather([own, ...scouts, posed, register(posed, { ...own, images: [] })]);
+  const { registrations } = gathered;
+  const [{ fixed }] = seriesPairsOf(registrations[0], new AtHand(registrations, gathered.series));
+  expect(fixed.seriesInstanceUid).toBe(own.series);
 });

@@ -87,7 +87,11 @@ export class WatchComparisons {
       const compares = this.comparisons?.queueDue(isJudging ? ["live"] : ["live", "backfill"]);
       if (rejudges || compares) wake();
       const isBusy = this.rejudging.hasTasks || tasks.pending(COMPARE_TASK) > 0;
-      await sleep(isBusy ? BUSY_PAUSE_MS : Math.min(IDLE_PAUSE_MS, this.options.contextDelay));
+      const now = Date.now();
+      const untilDueMs = Math.max(BUSY_PAUSE_MS, wantedComparisons.nextDueAt(now) - now);
+      await sleep(
+        isBusy ? BUSY_PAUSE_MS : Math.min(IDLE_PAUSE_MS, this.options.contextDelay, untilDueMs),
+      );
     }
   }
 

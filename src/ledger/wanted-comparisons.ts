@@ -58,6 +58,13 @@ export class WantedComparisons {
     );
   }
 
+  /** When the next one falls due after `now`. Infinity if none does. */
+  nextDueAt(now: number): number {
+    const sql = `SELECT min(due_at) AS at FROM wanted_comparisons
+      WHERE origin IN ('live', 'backfill') AND due_at > ?`;
+    return this.db.get<{ at: number | null }>(sql, now)?.at ?? Infinity;
+  }
+
   /** Whether new instances have come to any of these studies too recently to call it quiet at `time`. */
   anyBusy(keys: string[], time: number): boolean {
     const sql = `SELECT 1 FROM wanted_comparisons WHERE ${BY_KEYS} AND origin = 'live' AND due_at > ?`;

@@ -11,7 +11,17 @@ import { cleanUp, cleanUpMark, inParallel, until } from "../test/support/process
 import { matrixwatch, startWatch, startWorker } from "../test/support/service";
 import { SIZES, workload } from "./data";
 import { startLink } from "./link";
-import { assertFinds, baseline, median, say, seconds, sizeFrom, timed, times } from "./measure";
+import {
+  assertFinds,
+  baseline,
+  median,
+  mediansInTurn,
+  say,
+  seconds,
+  sizeFrom,
+  timed,
+  times,
+} from "./measure";
 
 const GIGABIT = 125e6;
 const SLICES = sizeFrom("BENCH_SLICES", 10_000);
@@ -48,6 +58,18 @@ async function scan(url, failures, ...args) {
   return result;
 }
 
+async function backfill(url, redisUrl, total, failures) {
+  let watch;
+  const result = await timed(async () => {
+    watch = await startWatch(url, ["--redis", redisUrl], { ready: false });
+    await drained(watch, total);
+  });
+  await watch.settledAt(total);
+  assert.equal(await watch.metric("open_failures"), failures.length);
+  await watch.stop();
+  return result;
+}
+
 const download = (url, ids) =>
   timed(() => inParallel(ids, 4, (id) => request(`${url}/instances/${id}/file`)));
 
@@ -76,23 +98,16 @@ export async function scans() {
         `${what}, ${size}`,
         `${seconds(s)}: ${times(alone.s / s)} the requests alone, ${times(bySeries.s / s)} the script by series, ${times(bare.s / s)} the download${more}`,
       );
-    const all = await median(3, () => scan(orthanc.url, failures));
+    const [all, watched] = await mediansInTurn(
+      5,
+      () => scan(orthanc.url, failures),
+      () => backfill(orthanc.url, redis.url, ids.length, failures),
+    );
     report("scan --scope all", all);
     report(
       "scan --scope likely",
       await median(3, () => scan(orthanc.url, failures, "--scope", "likely")),
     );
-    const watched = await median(3, async () => {
-      let watch;
-      const result = await timed(async () => {
-        watch = await startWatch(orthanc.url, ["--redis", redis.url], { ready: false });
-        await drained(watch, ids.length);
-      });
-      await watch.settledAt(ids.length);
-      assert.equal(await watch.metric("open_failures"), failures.length);
-      await watch.stop();
-      return result;
-    });
     report(
       "watch on BullMQ, from its launch",
       watched,

@@ -18,7 +18,16 @@ import { run, scratch, scratchFile } from "../test/support/processes";
 import { register, scan, shifted } from "../test/support/scene";
 import { CLI, matrixwatch } from "../test/support/service";
 import { SIZES, workload } from "./data";
-import { assertFinds, baseline, median, say, seconds, timed, times } from "./measure";
+import {
+  assertFinds,
+  baseline,
+  median,
+  mediansInTurn,
+  say,
+  seconds,
+  timed,
+  times,
+} from "./measure";
 
 const check = (path) => timed(() => matrixwatch(["check", "--format", "ndjson", path]));
 const peakOf = ({ stderr }) =>
@@ -63,10 +72,11 @@ export async function files() {
   for (const [size, side] of Object.entries(SIZES)) {
     const failures = [];
     const { folder, count } = folderWith(workload(10_000, side, failures));
-    const [theirs, ours] = [
-      await baseline("files.py", folder),
-      await median(3, () => check(folder)),
-    ];
+    const [theirs, ours] = await mediansInTurn(
+      3,
+      () => baseline("files.py", folder),
+      () => median(3, () => check(folder)),
+    );
     for (const { value } of [theirs, ours]) assertFinds(failures, value);
     say(
       `check, ${count} files of ${size}`,

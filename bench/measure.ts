@@ -23,12 +23,15 @@ export async function timed<T>(work: () => Promise<T>) {
   return { value, s: (performance.now() - started) / 1000 };
 }
 
-/** The run with the median time. */
-export async function median<T extends { s: number }>(runs, work: () => Promise<T>) {
-  const all: T[] = [];
-  for (let i = 0; i < runs; i++) all.push(await work());
-  return all.sort((a, b) => a.s - b.s)[runs >> 1];
+/** The median run of each. They take turns, so that a busy moment slows all of them alike. */
+export async function mediansInTurn(rounds, ...works: (() => Promise<{ s: number }>)[]) {
+  const runs = works.map(() => []);
+  for (let round = 0; round < rounds; round++)
+    for (const [i, work] of works.entries()) runs[i].push(await work());
+  return runs.map((all) => all.sort((a, b) => a.s - b.s)[rounds >> 1]);
 }
+
+export const median = async (runs, work) => (await mediansInTurn(runs, work))[0];
 
 export const baseline = (script, argument) =>
   timed(() => run("/usr/bin/python3", [join(__dirname, "baselines", script), argument]));

@@ -72,7 +72,7 @@ test.concurrent.each([
 });
 
 test.concurrent(
-  "a finding stays acknowledged when a larger series becomes its example",
+  "a finding stays acknowledged when another series becomes its example",
   async () => {
     const [fixed, moving] = [scan(), scan()];
     const unresolved = register(moving, fixed);
@@ -83,7 +83,8 @@ test.concurrent(
     const watch = await startWatch(archive.url, QUICK);
     await shows(watch, unresolved, ["references-unresolved"]);
     await act(watch, unresolved, "acknowledge", { note: "Known" });
-    const larger = scan({ study: fixed.study, slices: 8 });
+    // The series with the lowest UID is the example.
+    const larger = scan({ study: fixed.study, slices: 8, series: "1.2.3" });
     for (const image of larger.images) archive.add(image);
     await hint(watch, larger.images[0]);
     await shows(watch, unresolved, ["references-unresolved"], {

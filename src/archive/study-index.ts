@@ -12,6 +12,8 @@ export interface IndexedSeries extends StudyRef {
   key: string;
   seriesUid: string;
   modality: string;
+  /** How many instances it has, where the archive tells. */
+  count: number | undefined;
   /** Changes with the number of its instances, at least. Undefined where the archive gives no count. */
   version: string | undefined;
 }

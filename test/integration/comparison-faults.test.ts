@@ -90,6 +90,7 @@ test.concurrent(
     await shows(watch, unresolved, ["references-unresolved"], {
       findings: expect.arrayContaining([
         expect.objectContaining({
+          message: expect.stringContaining("8 slices"),
           involves: [expect.objectContaining({ seriesInstanceUid: larger.series })],
         }),
       ]),

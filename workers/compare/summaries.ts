@@ -66,10 +66,10 @@ export class Summaries {
     return this.firstHeaders.get(this.keyOf(series, epoch), async () => {
       const ref = await this.index.firstInstance(series);
       const headers = await this.headersOf(ref ? [ref] : []);
-      return this.from(
-        series,
-        seriesFromSample(headers, { sopInstanceUids: [], extentKnown: false }),
-      );
+      const parts = seriesFromSample(headers, { sopInstanceUids: [], extentKnown: false });
+      // A finding may name it with its number of slices.
+      for (const part of parts) part.extraFrames = sliceCount(part) * (series.count || 1) - 1;
+      return this.from(series, parts);
     });
   }
 

@@ -124,22 +124,21 @@ export class QidoStudyIndex implements StudyIndex {
   async instancesOf(
     series: IndexedSeries,
   ): Promise<{ instances: IndexedInstance[]; whole: boolean }> {
-    const { studyUid, seriesUid, version } = series;
+    const { studyUid, seriesUid, count = 0 } = series;
     const query = fields(Tag.InstanceNumber, Tag.ImagePositionPatient);
     const { rows, pager } = await this.pages(
       { level: "instances", studyUid, seriesUid, query },
       Infinity,
     );
     if (pager.ending === "failed" && pager.refusal) throw pager.refusal;
-    const whole = pager.ending === "ended" && rows.length >= Number(version ?? 0);
+    const whole = pager.ending === "ended" && rows.length >= count;
     return { instances: rows.map((row) => this.toInstance(series, row)), whole };
   }
 
   async sampleOf(
     series: IndexedSeries,
   ): Promise<{ instances: IndexedInstance[]; count: number } | undefined> {
-    const { studyUid, seriesUid, version } = series;
-    const count = Number(version ?? 0);
+    const { studyUid, seriesUid, count = 0 } = series;
     if (count < SHORTEST_SAMPLED) return undefined;
     const instances: IndexedInstance[] = [];
     for (const number of [count, (count + 1) >> 1, 1]) {
@@ -191,8 +190,8 @@ export class QidoStudyIndex implements StudyIndex {
     const series = await this.seriesLists.get(key, list);
     // Our own Structured Reports must not look like a change.
     const content = series.filter(({ modality }) => modality !== "SR");
-    const instances = content.reduce((sum, { version }) => sum + Number(version ?? 0), 0);
-    const uncounted = content.some(({ version }) => version === undefined);
+    const instances = content.reduce((sum, series) => sum + (series.count ?? 0), 0);
+    const uncounted = content.some((series) => series.count === undefined);
     return {
       studyKey: studyUid,
       studyUid,
@@ -213,14 +212,15 @@ export class QidoStudyIndex implements StudyIndex {
       );
     return rows.map((row) => {
       const seriesUid = textIn(row, Tag.SeriesInstanceUID);
-      const version = countIn(row, Tag.NumberOfSeriesRelatedInstances)?.toString();
+      const count = countIn(row, Tag.NumberOfSeriesRelatedInstances) ?? undefined;
       return {
         key: `${studyUid}/${seriesUid}`,
         studyKey: studyUid,
         studyUid,
         seriesUid,
         modality: textIn(row, Tag.Modality),
-        version,
+        count,
+        version: count?.toString(),
       };
     });
   }

@@ -152,6 +152,7 @@ export class OrthancStudyIndex implements StudyIndex {
           studyUid: uids.get(ParentStudy) ?? "",
           seriesUid: MainDicomTags.SeriesInstanceUID,
           modality: MainDicomTags.Modality,
+          count: Instances.length,
           version: `${Instances.length} ${LastUpdate}`,
         });
       }

@@ -72,16 +72,21 @@ export async function files() {
   for (const [size, side] of Object.entries(SIZES)) {
     const failures = [];
     const { folder, count } = folderWith(workload(10_000, side, failures));
-    const [theirs, ours] = await mediansInTurn(
+    const [theirs, text, ndjson] = await mediansInTurn(
       3,
       () => baseline("files.py", folder),
+      () => median(3, () => timed(() => matrixwatch(["check", folder]))),
       () => median(3, () => check(folder)),
     );
-    for (const { value } of [theirs, ours]) assertFinds(failures, value);
-    say(
-      `check, ${count} files of ${size}`,
-      `${seconds(ours.s)}; pydicom ${seconds(theirs.s)}: ${times(theirs.s / ours.s)}`,
-    );
+    const failedInText = text.value.stdout.match(/(?<=^FAIL .*\n +REG )[\d.]+/gm).join("\n");
+    for (const value of [theirs.value, { stdout: failedInText }, ndjson.value])
+      assertFinds(failures, value);
+    // The baseline prints only the failures, and ndjson has a line for each file.
+    for (const [format, { s }] of Object.entries({ text, ndjson }))
+      say(
+        `check, ${count} files of ${size}, ${format}`,
+        `${seconds(s)}; pydicom ${seconds(theirs.s)}: ${times(theirs.s / s)}`,
+      );
   }
 
   await manyFiles();

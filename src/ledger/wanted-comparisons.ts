@@ -12,11 +12,14 @@ const LONGEST_RETRY_MS = 10 * 60_000;
 export class WantedComparisons {
   /** The studies that are wanted only for a retry, with their failures in a row. A restart forgets that. */
   private readonly failures = new Map<string, number>();
+  /** Likewise, those that are wanted only for a second look. */
+  private readonly secondLooks = new Set<string>();
 
   constructor(private readonly db: Database) {}
 
   /** Asking again puts it off, so a series that is arriving causes one comparison. */
   add({ studyKey, studyUid }: StudyRef, origin: Origin, dueAt: number): void {
+    this.secondLooks.delete(studyKey);
     // A change does not wait for a retry.
     if (this.failures.delete(studyKey))
       this.db.run("UPDATE wanted_comparisons SET due_at = 0 WHERE study_key = ?", studyKey);
@@ -28,6 +31,13 @@ export class WantedComparisons {
       origin,
       dueAt,
     );
+  }
+
+  /** Nothing has changed, so the study must not seem busy: two of them would wait for each other. */
+  lookAgain(study: StudyRef, origin: Origin, dueAt: number): void {
+    const hasChanged = this.has(study.studyKey) && !this.secondLooks.has(study.studyKey);
+    this.add(study, origin, dueAt);
+    if (!hasChanged) this.secondLooks.add(study.studyKey);
   }
 
   /** The study's comparison has been given up. Gives how often in a row that has happened. */
@@ -68,17 +78,17 @@ export class WantedComparisons {
   /** Whether new instances have come to any of these studies too recently to call it quiet at `time`. */
   anyBusy(keys: string[], time: number): boolean {
     const sql = `SELECT 1 FROM wanted_comparisons WHERE ${BY_KEYS} AND origin = 'live' AND due_at > ?`;
-    return (
-      this.db.get(sql, JSON.stringify(keys.filter((key) => !this.failures.has(key))), time) !==
-      undefined
-    );
+    const changed = keys.filter((key) => !this.failures.has(key) && !this.secondLooks.has(key));
+    return this.db.get(sql, JSON.stringify(changed), time) !== undefined;
   }
 
   /** A comparison of these studies has started at `time`. Those that were not due then share the next one. */
   fulfil(keys: string[], time: number): void {
     const list = JSON.stringify(keys);
-    const retried = keys.filter((key) => this.failures.delete(key));
-    this.db.run(`DELETE FROM wanted_comparisons WHERE ${BY_KEYS}`, JSON.stringify(retried));
+    const unchanged = keys.filter(
+      (key) => this.failures.delete(key) || this.secondLooks.delete(key),
+    );
+    this.db.run(`DELETE FROM wanted_comparisons WHERE ${BY_KEYS}`, JSON.stringify(unchanged));
     this.db.run(`DELETE FROM wanted_comparisons WHERE ${BY_KEYS} AND due_at <= ?`, list, time);
     this.db.run(
       `UPDATE wanted_comparisons SET due_at = (SELECT max(due_at) FROM wanted_comparisons WHERE ${BY_KEYS}) WHERE ${BY_KEYS}`,

@@ -1,6 +1,7 @@
 // The service compares registrations with images and with each other, as objects come and go.
 import { readFileSync, readdirSync } from "node:fs";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { invert } from "../../src/geometry/matrix4";
 import { PATIENT, SHEARED, registration, rigid, uid, uidOf } from "../support/objects";
 import { startOrthanc, startRedis } from "../support/peers";
@@ -141,6 +142,18 @@ test("a series that is still arriving raises no alarm, and causes one comparison
   expect([history.length, comparison.rules]).toEqual([1, expect.arrayContaining(["no-overlap"])]);
   // The fixed study may become quiet first, and have its own turn.
   expect(proxy.seen.filter(({ path }) => path.endsWith("/patient")).length).toBeLessThanOrEqual(2);
+});
+
+test("two studies of a patient that fall quiet in turn do not keep each other waiting", async () => {
+  const orthanc = await startOrthanc();
+  const watch = await startWatch(orthanc.url, ["--poll-interval", "50ms", "--context-delay", "2s"]);
+  const [moving, fixed] = pair();
+  const far = register(moving, fixed, [FAR]);
+  await orthanc.storeAll([...fixed.images, far]);
+  await sleep(1000);
+  await orthanc.storeAll(moving.images);
+  await shows(watch, far, ["no-overlap"]);
+  await compared(watch);
 });
 
 test("a comparison that was given up is made once the archive hands over the images", async () => {

@@ -103,7 +103,7 @@ export function compareTask(
     if (!mustConfirm) return;
     const look = neverGivesUp ? 0 : (looks.get(ref.studyKey) ?? 0) + 1;
     if (look > 0) looks.set(ref.studyKey, look);
-    if (look < MOST_LOOKS) wantedComparisons.add(ref, origin, Date.now() + confirmMs);
+    if (look < MOST_LOOKS) wantedComparisons.lookAgain(ref, origin, Date.now() + confirmMs);
   };
 
   return {

@@ -32,7 +32,7 @@ export interface InstanceRef {
   modality: string;
   size?: number;
   pixelDataOffset?: number;
-  /** When the archive received it, by the archive's clock. Only for a likely carrier. */
+  /** When the archive received it, by the archive's clock. Version 0.1 did not keep it. */
   receivedAt?: string;
   /** The key of the instance that the archive made this one from, where it tells. */
   copiedFrom?: string;

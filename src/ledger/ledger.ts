@@ -190,8 +190,8 @@ export class Ledger {
   }
 
   /** Compressing or rebuilding a file gives it a new version, which only a reconciliation sees. */
-  private resultIfMaintained({ ref, tag }: Discovery): StoredResult | undefined {
-    if (tag === undefined || ref.receivedAt === undefined) return undefined;
+  private resultIfMaintained({ ref, tag, likely }: Discovery): StoredResult | undefined {
+    if (tag === undefined || (tag === "" && !likely)) return undefined;
     const result = this.results.byKey(ref.key);
     const earlier = result?.ref.receivedAt;
     // Version 0.1 kept no time. But an instance that is sent again has lost its tag.

@@ -57,7 +57,7 @@ function join(
       modality,
       size: FileSize,
       pixelDataOffset: Number(Metadata.PixelDataOffset) || undefined,
-      receivedAt: likely ? Metadata.ReceptionDate : undefined,
+      receivedAt: Metadata.ReceptionDate,
       copiedFrom: original && OrthancId.safeParse(original).data,
     };
     return { ref, likely, metadata: Metadata };

@@ -1,5 +1,6 @@
 // The `tags` write-back: metadata, labels and the report attachment, through Orthanc's own API.
 import { z } from "zod";
+import type { InstanceRef } from "../../archive/archive";
 import { ArchiveError, parseReply, statusError } from "../../archive/archive-error";
 import { Orthanc } from "../../archive/orthanc/orthanc";
 import { ENHANCED_DOSE_REPORT } from "../../dicom/scope";
@@ -12,12 +13,6 @@ import type { ResultEvent, WriteBack, WriteBackContext, Writer } from "../write-
 
 const READ_ONLY =
   "Orthanc is set to ReadOnly, so it takes no tags. Use --write-back none, or give the URL of an Orthanc that can write";
-
-/** Of one instance. */
-interface Paths {
-  attachment: string;
-  metadata: string;
-}
 
 function orthancOf({ archive, http }: WriteBackContext): Orthanc {
   return archive instanceof Orthanc ? archive : new Orthanc(http);
@@ -70,43 +65,21 @@ async function label(
   }
 }
 
-interface Attached {
-  signature: string;
-  ruleSetVersion: string;
-}
-
-/** Undefined if there is no attachment. */
-async function readAttachment(
-  { http }: Orthanc,
-  path: string,
-): Promise<Partial<Attached> | undefined> {
+/** Undefined if there is no attachment, and "" if it is not a report. */
+async function attachedSignature({ http }: Orthanc, path: string): Promise<string | undefined> {
   const { status, body } = await http.fetch({ path: `${path}/data`, expect: [404] });
   if (status === 404) return undefined;
   try {
-    const report = JSON.parse(body.toString()) as Report;
-    return { signature: signatureOf(report), ruleSetVersion: report.ruleSet.version };
+    return signatureOf(JSON.parse(body.toString()) as Report);
   } catch {
-    // It is not a report.
-    return {};
+    return "";
   }
-}
-
-/** An upgrade judges every result again. That must not store one byte more in an Orthanc that is full. */
-async function isCausedByUpgrade(orthanc: Orthanc, paths: Paths, report: Report): Promise<boolean> {
-  // Version 0.1 did not judge these.
-  if (report.sopClassUid === ENHANCED_DOSE_REPORT) return true;
-  const earlier = await readAttachment(orthanc, paths.attachment);
-  if (earlier)
-    return (
-      earlier.ruleSetVersion !== report.ruleSet.version || earlier.signature === signatureOf(report)
-    );
-  // The verdict is written last, so with it there, the attachment was left out on purpose.
-  return (await orthanc.http.fetch({ path: paths.metadata, expect: [404] })).status !== 404;
 }
 
 async function mayAttach(
   context: WriteBackContext,
-  paths: Paths,
+  path: string,
+  ref: InstanceRef,
   report: Report,
 ): Promise<boolean> {
   const orthanc = orthancOf(context);
@@ -114,20 +87,22 @@ async function mayAttach(
   // Orthanc may have been restarted with a cap a moment ago, so it is asked again.
   await orthanc.ping();
   const { write, onlyAsBefore } = decideAttachment(await orthanc.system(), context.options);
-  return write && !(onlyAsBefore && (await isCausedByUpgrade(orthanc, paths, report)));
+  if (!onlyAsBefore) return write;
+  // The upgrade judges again what 0.1 has found, which has no time of receipt, and all dose reports.
+  // That must not store one byte more in an Orthanc that is full.
+  if (ref.receivedAt === undefined || report.sopClassUid === ENHANCED_DOSE_REPORT) return false;
+  return (await attachedSignature(orthanc, path)) !== signatureOf(report);
 }
 
-async function attach(context: WriteBackContext, paths: Paths, report?: Report): Promise<void> {
+async function attach(context: WriteBackContext, ref: InstanceRef, report?: Report): Promise<void> {
   const orthanc = orthancOf(context);
-  if (report && (await mayAttach(context, paths, report)))
-    return write(orthanc, paths.attachment, {
-      body: JSON.stringify(report),
-      type: "application/json",
-    });
+  const path = `/instances/${ref.key}/attachments/${context.options.tagNumber}`;
+  if (report && (await mayAttach(context, path, ref, report)))
+    return write(orthanc, path, { body: JSON.stringify(report), type: "application/json" });
   // An attachment from earlier stays only while it tells the truth.
-  const earlier = await readAttachment(orthanc, paths.attachment);
-  if (earlier && !(report && earlier.signature === signatureOf(report)))
-    await write(orthanc, paths.attachment);
+  const earlier = await attachedSignature(orthanc, path);
+  if (earlier !== undefined && earlier !== (report && signatureOf(report)))
+    await write(orthanc, path);
 }
 
 function changesTags(event: ResultEvent): boolean {
@@ -149,15 +124,15 @@ const instanceTags: Writer = {
     // Any other verdict removes what was written before.
     const report = given && WRITTEN_VERDICTS.includes(given.verdict) ? given : undefined;
     const instance = `/instances/${ref.key}`;
-    const paths = {
-      attachment: `${instance}/attachments/${tagNumber}`,
-      metadata: `${instance}/metadata/${tagNumber}`,
-    };
     await assertWritable(orthanc);
-    await attach(context, paths, report);
+    await attach(context, ref, report);
     await label(orthanc, instance, labelPrefix, report?.verdict);
     // Last, so that whoever sees the verdict also finds its report and its label.
-    await write(orthanc, paths.metadata, report && { body: report.verdict, type: "text/plain" });
+    await write(
+      orthanc,
+      `${instance}/metadata/${tagNumber}`,
+      report && { body: report.verdict, type: "text/plain" },
+    );
     return "written";
   },
 };

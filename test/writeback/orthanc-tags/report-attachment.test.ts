@@ -1,6 +1,7 @@
 // The report is attached only where that cannot make Orthanc delete.
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import Sqlite from "libsql";
 import { encode } from "../../support/dicom";
 import { SHEARED, SOUND, ct, registration, uidOf } from "../../support/objects";
 import { startOrthanc } from "../../support/peers";
@@ -69,6 +70,7 @@ test("judging the results of version 0.1 again makes a full Orthanc 1.10 lose no
   const ids = [
     await orthanc.store(far),
     await orthanc.store(registration(SOUND, { patientId: "P" })),
+    await orthanc.store(registration(SOUND, { patientId: "P" })),
   ];
   const dataDir = releasedDataDir();
   const before = await startWatch(orthanc.url, ["--archive-moved", "--context", "off"], {
@@ -76,14 +78,12 @@ test("judging the results of version 0.1 again makes a full Orthanc 1.10 lose no
   });
   for (const id of ids) await until(() => orthanc.tagOf(id));
   await before.stop();
-  for (const id of ids) {
-    const path = `/instances/${id}/attachments/4213`;
-    const report = (await orthanc.call(`${path}/data`)).text.replace(
-      /"version":"\d+"/,
-      '"version":"1"',
-    );
-    await orthanc.call(path, { method: "PUT", body: report });
-  }
+  // As version 0.1 leaves it. The last instance has no tags, as after a check that ended in an error.
+  const ledger = new Sqlite(join(dataDir, "ledger.db"));
+  ledger.exec("UPDATE reports SET ref = json_remove(ref, '$.receivedAt')");
+  ledger.close();
+  for (const kind of ["attachments", "metadata"])
+    await orthanc.call(`/instances/${ids[2]}/${kind}/4213`, { method: "DELETE" });
   const filler = (bytes) =>
     ct({ patientId: "Q", extra: [[0x00420011, "OB", Buffer.alloc(bytes)]] });
   const room = 2 ** 20 - Number((await statistics()).TotalDiskSize) - encode(filler(0)).length;
@@ -99,7 +99,10 @@ test("judging the results of version 0.1 again makes a full Orthanc 1.10 lose no
   await until(async () => (await watch.result(uidOf(far))).checkedAt > checkedAt);
   await until(async () => (await watch.metric("write_backs_pending")) === 0);
   expect((await statistics()).CountPatients).toBe(3);
-  expect(await Promise.all(ids.map((id) => attachmentStatus(orthanc, id)))).toEqual([404, 200]);
+  expect(await Promise.all(ids.map((id) => attachmentStatus(orthanc, id)))).toEqual([
+    404, 200, 404,
+  ]);
+  expect(await orthanc.tagOf(ids[2])).toBe("pass");
 });
 
 test("a cap that is set later ends the attachments, and an outdated one is removed", async () => {

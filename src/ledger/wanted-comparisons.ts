@@ -82,14 +82,21 @@ export class WantedComparisons {
     return this.db.get(sql, JSON.stringify(changed), time) !== undefined;
   }
 
+  /** Whether a second look at any of these studies was still to come at `time`. */
+  awaitsSecondLook(keys: string[], time: number): boolean {
+    const sql = `SELECT 1 FROM wanted_comparisons WHERE ${BY_KEYS} AND due_at > ?`;
+    const booked = keys.filter((key) => this.secondLooks.has(key));
+    return this.db.get(sql, JSON.stringify(booked), time) !== undefined;
+  }
+
   /** A comparison of these studies has started at `time`. Those that were not due then share the next one. */
   fulfil(keys: string[], time: number): void {
     const list = JSON.stringify(keys);
-    const unchanged = keys.filter(
-      (key) => this.failures.delete(key) || this.secondLooks.delete(key),
-    );
-    this.db.run(`DELETE FROM wanted_comparisons WHERE ${BY_KEYS}`, JSON.stringify(unchanged));
+    const retried = keys.filter((key) => this.failures.delete(key));
+    this.db.run(`DELETE FROM wanted_comparisons WHERE ${BY_KEYS}`, JSON.stringify(retried));
     this.db.run(`DELETE FROM wanted_comparisons WHERE ${BY_KEYS} AND due_at <= ?`, list, time);
+    for (const key of keys)
+      if (this.secondLooks.has(key) && !this.has(key)) this.secondLooks.delete(key);
     this.db.run(
       `UPDATE wanted_comparisons SET due_at = (SELECT max(due_at) FROM wanted_comparisons WHERE ${BY_KEYS}) WHERE ${BY_KEYS}`,
       list,

@@ -195,3 +195,25 @@ test.concurrent(
     expect(text.match(/<title>[\d-]+: [1-9]/g)).toHaveLength(1);
   },
 );
+
+test.concurrent(
+  "a finding on absence waits for its second look, although two studies are compared",
+  async () => {
+    const [fixed, moving] = [scan(), scan()];
+    const both = [fixed, moving].map(({ study }) =>
+      register(moving, fixed, [shifted(900)], { study }),
+    );
+    const archive = await startFakeArchive({}, [...fixed.images, ...moving.images, ...both]);
+    const watch = await startWatch(archive.url, ["--context-delay", "1h"]);
+    const reason = expect.stringMatching(/may still be arriving/);
+    await until(
+      async () =>
+        (await watch.metric("comparisons_pending")) === 1 &&
+        !!(await watch.result(uidOf(both[1]))).comparison,
+    );
+    for (const one of both)
+      await shows(watch, one, [], {
+        comparison: { notCompared: expect.arrayContaining([{ rule: "no-overlap", reason }]) },
+      });
+  },
+);

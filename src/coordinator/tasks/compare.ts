@@ -92,7 +92,10 @@ export function compareTask(
       used.map(({ studyKey }) => studyKey),
       started,
     );
-    const isSettled = !isBusy && used.every((study) => comparedStudies.isUnchanged(study));
+    const isUnchanged = used.every((study) => comparedStudies.isUnchanged(study));
+    // The task of another of the patient's studies is no second look: it may come a moment later.
+    const isTooSoon = wantedComparisons.awaitsSecondLook(patientKeys, started);
+    const isSettled = isUnchanged && !isBusy && !isTooSoon;
     const mustConfirm = storeResults(task, outcome, { isBusy, isSettled });
     wantedComparisons.fulfil(patientKeys, started);
     // If this study has been deleted, the patient's others are known only from the last comparison.
@@ -100,7 +103,7 @@ export function compareTask(
       if (outcome.patientStudies.length === 0 && study.studyKey !== ref.studyKey)
         wantedComparisons.add(study, origin, Date.now());
     comparedStudies.add(used, outcome.awaited);
-    if (!mustConfirm) return;
+    if (!mustConfirm || (isTooSoon && isUnchanged)) return;
     const look = neverGivesUp ? 0 : (looks.get(ref.studyKey) ?? 0) + 1;
     if (look > 0) looks.set(ref.studyKey, look);
     if (look < MOST_LOOKS) wantedComparisons.lookAgain(ref, origin, Date.now() + confirmMs);

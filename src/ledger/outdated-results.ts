@@ -40,7 +40,18 @@ export class OutdatedResults {
       before - this.db.all<{ queued: number }>(sql, key).filter(({ queued }) => !queued).length;
   }
 
-  clear(): void {
+  /** Keeps those whose comparison is still to come. False if none is left. */
+  clearCompared(): boolean {
+    this.db.run(`DELETE FROM outdated_results WHERE NOT EXISTS (
+      SELECT 1 FROM results JOIN wanted_comparisons USING (study_key) WHERE results.key = outdated_results.key)`);
+    return this.any();
+  }
+
+  any(): boolean {
+    return this.db.get("SELECT 1 FROM outdated_results LIMIT 1") !== undefined;
+  }
+
+  private clear(): void {
     this.db.run("DELETE FROM outdated_results");
     this.waiting = 0;
   }

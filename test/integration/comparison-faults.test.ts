@@ -217,3 +217,24 @@ test.concurrent(
       });
   },
 );
+
+test.concurrent(
+  "what new rules find in old data does not page, even if the comparison needs a retry",
+  async () => {
+    const { fixed, moving, far } = farApart();
+    const archive = await startFakeArchive({}, [...fixed.images, ...moving.images]);
+    const args = [...QUICK, "--scope", "likely"];
+    const first = await startWatch(archive.url, [...args, "--context", "off"]);
+    await until(async () => (await first.metric("backfill_listed")) === 1);
+    archive.add(far);
+    await until(async () =>
+      expect(await first.result(uidOf(far))).toMatchObject({ origin: "live" }),
+    );
+    await first.stop();
+    archive.intercept = withholding(fixed.images[0]);
+    const watch = await startWatch(archive.url, args, { dataDir: first.dataDir });
+    await until(async () => (await watch.call("/api/v1/status")).json.rejudging === undefined);
+    archive.intercept = undefined;
+    await shows(watch, far, ["no-overlap"], { origin: "backfill" });
+  },
+);

@@ -27,6 +27,8 @@ export interface RejudgeProgress {
 export class Rejudging {
   readonly taskType: TaskType;
   private state: z.infer<typeof State>;
+  /** A result stays outdated after the others if its comparison has to be tried again. */
+  private anyOutdated: boolean;
 
   /** `triggers` is absent under `--context off`. */
   constructor(
@@ -41,8 +43,9 @@ export class Rejudging {
       stored?.fingerprint === fingerprint
         ? stored
         : db.transaction(() => this.save({ fingerprint, outdated: outdated.markAll() }));
+    this.anyOutdated = outdated.any();
     ledger.listen((event) => {
-      if (event.type === "judged" && !event.revised && this.state.outdated > 0)
+      if (event.type === "judged" && !event.revised && this.anyOutdated)
         outdated.remove(event.ref.key);
     });
     this.taskType = {
@@ -88,15 +91,18 @@ export class Rejudging {
 
   /** Queues the next results. `laterWorkIsDone` says that no comparison is left either. True if it queued any. */
   queueNext(laterWorkIsDone: () => boolean): boolean {
-    if (this.state.outdated === 0) return false;
     const { db, tasks, outdated, results } = this.ledger;
+    if (this.state.outdated === 0) {
+      this.anyOutdated &&= outdated.clearCompared();
+      return false;
+    }
     return db.transaction(() => {
       const pending = tasks.pending(KIND);
       const keys = outdated.takeWaiting(Math.max(0, MOST_TASKS - pending));
       for (const { ref } of keys.flatMap((key) => results.byKey(key) ?? []))
         tasks.add({ kind: KIND, ref, lane: "likely", origin: "backfill", priority: Priority.last });
       if (keys.length + pending === 0 && laterWorkIsDone()) {
-        outdated.clear();
+        this.anyOutdated = outdated.clearCompared();
         this.state = this.save({ ...this.state, outdated: 0 });
       }
       return keys.length > 0;

@@ -56,6 +56,8 @@ export function hasOtherNumbers(earlier: Report | undefined, now: Report): boole
   if (!earlier || now.verdict === "error") return false;
   const values = new Map(now.matrices.map(({ path, values }) => [path, values]));
   return earlier.matrices.some(
-    (old) => JSON.stringify(old.values) !== JSON.stringify(values.get(old.path)),
+    // A list that was cut holds the matrices with findings, so other rules choose others.
+    ({ path, values: old }) =>
+      values.has(path) ? JSON.stringify(old) !== JSON.stringify(values.get(path)) : !now.truncated,
   );
 }

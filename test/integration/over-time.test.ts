@@ -3,7 +3,18 @@ import { cpSync, renameSync, rmSync } from "node:fs";
 import { plan } from "../support/carriers";
 import { encodeItems } from "../support/dicom";
 import { startFakeArchive } from "../support/fake-archive";
-import { STORAGE, SHEARED, SOUND, ct, instance, link, registration, uid } from "../support/objects";
+import {
+  STORAGE,
+  SHEARED,
+  SOUND,
+  ct,
+  instance,
+  link,
+  registration,
+  registrationItem,
+  registrationOf,
+  uid,
+} from "../support/objects";
 import { startOrthanc } from "../support/peers";
 import { run, scratch, scratchFile, until } from "../support/processes";
 import { startWatch } from "../support/service";
@@ -143,6 +154,21 @@ test.each([
   await act(watch, same.sop);
   await reaches(watch, same.sop, { verdict: "fail" });
   expect(await watch.metric("failures_opened_total", { origin: "live" })).toBe(1);
+});
+
+test("on qido, a new check takes another declared type for an overwrite", async () => {
+  const same = place();
+  const declared = (type) =>
+    registrationOf([registrationItem("2.25.2", link(SHEARED, type))], { ...same, frame: "2.25.1" });
+  const archive = await startFakeArchive({}, [declared("AFFINE")]);
+  const watch = await startWatch(archive.url);
+  await reaches(watch, same.sop, {
+    verdict: expect.not.stringMatching("fail"),
+    origin: "backfill",
+  });
+  archive.add(declared("RIGID"));
+  await watch.call(`/api/v1/results/${same.sop}/recheck`, { body: {} });
+  await reaches(watch, same.sop, { verdict: "fail", origin: "live" });
 });
 
 test("a failure that is overwritten by an image without a matrix keeps its history", async () => {

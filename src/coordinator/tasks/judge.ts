@@ -1,11 +1,12 @@
 // The task that gives an instance its verdict.
+import { isDeepStrictEqual } from "node:util";
 import type { Archive, InstanceRef } from "../../archive/archive";
 import type { Ledger } from "../../ledger/ledger";
 import { isHit, isUrgent } from "../../ledger/tasks";
 import type { Task } from "../../ledger/tasks";
 import { errorReport } from "../../rules/judge";
 import type { Report } from "../../report/report";
-import { hasOtherNumbers } from "../../report/signature";
+import { hasOtherNumbers, haveSameMatrices } from "../../report/signature";
 import type { RuleSettings } from "../../rules/rule-settings";
 import { keepingComparison } from "../comparison/merge";
 import type { Observer, TaskType } from "./task-type";
@@ -29,6 +30,13 @@ export function withIdentity(report: Report, ref: InstanceRef): Report {
   };
 }
 
+function showsOverwrite(earlier: Report | undefined, now: Report): boolean {
+  if (!earlier || [earlier.verdict, now.verdict].includes("error")) return false;
+  return isDeepStrictEqual(earlier.ruleSet, now.ruleSet)
+    ? !haveSameMatrices(earlier, now)
+    : hasOtherNumbers(earlier, now);
+}
+
 export function judgeTask(
   ledger: Ledger,
   archive: Archive,
@@ -44,7 +52,7 @@ export function judgeTask(
     const report =
       given && keepingComparison(withIdentity(given, ref), keepsComparisons ? earlier : undefined);
     // Where the archive tells of no overwrite, a new check may be the first to see one.
-    const isOverwritten = report && ref.version === "" && hasOtherNumbers(earlier, report);
+    const isOverwritten = report && ref.version === "" && showsOverwrite(earlier, report);
     const task: Task = isOverwritten ? { ...asked, origin: "live" } : asked;
     if (!ledger.record(task, report, isUrgent(task))) return;
     // A copy may have taken its original's origin.

@@ -1,8 +1,8 @@
-// The Fastify application: its headers, its guard, its errors and its open routes.
+// The page and the API as one Fastify application, with their guard and their errors.
 import { readFileSync } from "node:fs";
+import type { RequestListener } from "node:http";
 import { join } from "node:path";
 import Fastify from "fastify";
-import type { FastifyInstance } from "fastify";
 import type { Logger } from "../log/log";
 import type { Watch } from "../coordinator/watch";
 import { UserError, messageOf } from "../support/errors";
@@ -15,7 +15,6 @@ import { addBulkPages } from "./pages/bulk";
 import { problemPage, sendPage } from "./pages/layout";
 import { addPages } from "./pages/routes";
 
-const OPEN_ROUTES = ["/metrics", "/healthz", "/readyz"];
 const ASSETS = {
   "style.css": "text/css",
   "frame-graph.css": "text/css",
@@ -27,19 +26,13 @@ const ASSETS = {
   "drop.js": "text/javascript",
   "icon.svg": "image/svg+xml",
 };
-const SECURITY_HEADERS = {
-  "content-security-policy":
-    "default-src 'none'; style-src 'self'; script-src 'self'; connect-src 'self'; img-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
-  "x-content-type-options": "nosniff",
-  "cross-origin-resource-policy": "same-origin",
-  "referrer-policy": "same-origin",
-  "cache-control": "no-store",
-};
 
-export function createApp(watch: Watch, drawer: OverlayDrawer, log: Logger): FastifyInstance {
+export async function createApp(
+  watch: Watch,
+  drawer: OverlayDrawer,
+  log: Logger,
+): Promise<RequestListener> {
   const app = Fastify({
-    forceCloseConnections: true,
-    requestTimeout: 600_000,
     routerOptions: { maxParamLength: 1024 },
     // zod parses all input, and without these Fastify loads a second validator.
     schemaController: {
@@ -48,9 +41,8 @@ export function createApp(watch: Watch, drawer: OverlayDrawer, log: Logger): Fas
   });
   app.removeAllContentTypeParsers();
   app.addContentTypeParser("*", (_request, _body, done) => done(null));
-  app.addHook("onRequest", (request, reply, done) => {
-    reply.headers(SECURITY_HEADERS);
-    if (!OPEN_ROUTES.includes(request.routeOptions.url ?? "")) admit(request, watch.settings);
+  app.addHook("onRequest", (request, _reply, done) => {
+    admit(request, watch.settings);
     done();
   });
   app.setNotFoundHandler(() => {
@@ -72,15 +64,6 @@ export function createApp(watch: Watch, drawer: OverlayDrawer, log: Logger): Fas
       : sendPage(reply, problemPage(message));
   });
 
-  app.get("/healthz", () => ({ alive: true }));
-  app.get("/readyz", (_, reply) => {
-    const { ready, problems } = watch.status();
-    return reply.code(ready ? 200 : 503).send({ ready, problems });
-  });
-  const { registry } = watch.metrics;
-  app.get("/metrics", async (_, reply) =>
-    reply.type(registry.contentType).send(await registry.metrics()),
-  );
   for (const [name, type] of Object.entries(ASSETS)) {
     const content = readFileSync(join(__dirname, "assets", name));
     app.get(`/${name}`, (_, reply) => reply.type(type).send(content));
@@ -89,7 +72,8 @@ export function createApp(watch: Watch, drawer: OverlayDrawer, log: Logger): Fas
   addOverlayRoutes(app, watch, drawer);
   addPages(app, watch, log);
   addBulkPages(app, watch, log);
-  return app;
+  await app.ready();
+  return (request, response) => app.routing(request, response);
 }
 
 function noCompiler(): never {

@@ -1,5 +1,6 @@
 // The coordinator's end of the queue on Redis.
 import { Queue as BullQueue, QueueEvents } from "bullmq";
+import type { Redis } from "ioredis";
 import { LANES } from "./lanes";
 import type { Lane } from "./lanes";
 import { sleep, within } from "../support/time";
@@ -29,6 +30,7 @@ export class BullMqQueue implements Queue {
   private readonly watching: Promise<void>;
   private current: QueueStatus = { workers: 0, slots: 0 };
   private lanes: Record<Lane, { queue: BullQueue; events: QueueEvents }> | undefined;
+  private connection: Redis | undefined;
   private opening: Promise<void> | undefined;
   private stopWorkers: (() => Promise<void>) | undefined;
 
@@ -68,20 +70,17 @@ export class BullMqQueue implements Queue {
 
   private async open(lane: Lane): Promise<{ queue: BullQueue; events: QueueEvents }> {
     const name = this.link.keys.queueOf(lane);
-    const options = { prefix: KEY_PREFIX, skipVersionCheck: true };
+    // BullMQ makes a connection of its own for each read that blocks.
+    const connection = (this.connection ??= this.link.connect());
+    const options = { prefix: KEY_PREFIX, skipVersionCheck: true, connection };
     const queue = new BullQueue(name, {
       ...options,
-      connection: this.link.connect(),
       streams: { events: { maxLen: eventsKept(lane) } },
     });
     // The ledger sends again whatever an earlier run left here.
     await queue.on("error", () => {}).drain();
     await queue.trimEvents(0);
-    const events = new QueueEvents(name, {
-      ...options,
-      connection: this.link.connect(),
-      lastEventId: "0",
-    })
+    const events = new QueueEvents(name, { ...options, lastEventId: "0" })
       .on("completed", ({ jobId, returnvalue }) =>
         this.end(jobId, () => this.listener.done(jobId, returnvalue)),
       )

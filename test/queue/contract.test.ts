@@ -105,3 +105,16 @@ test("no job is sent while a worker of version 0.1 is on the queue", async () =>
     }),
   );
 });
+
+test("a watch that takes jobs holds 11 connections, two of them for each lane", async () => {
+  const own = await startRedis();
+  const link = new RedisLink(own.url, "counted");
+  onCleanUp(() => link.close());
+  const queue = new BullMqQueue(link, async () => {}, 1, { changed() {} });
+  onCleanUp(() => queue.close());
+  const clients = async () => (await own.client.client("LIST")).trim().split("\n");
+  const blocked = async () => (await clients()).filter((line) => line.includes(" flags=b "));
+  await until(async () => (await blocked()).length === 8);
+  // One more is this test's own.
+  expect(await clients()).toHaveLength(12);
+});

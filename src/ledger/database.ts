@@ -3,6 +3,7 @@ import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import Sqlite from "libsql";
 import { UserError, causeOf, codeOf } from "../support/errors";
+import { LogFlusher } from "./log-flusher";
 import { MIGRATIONS } from "./migrations/migrations";
 
 export type SqlValue = string | number | null;
@@ -57,6 +58,7 @@ export class Database {
     private readonly sqlite: Sqlite.Database,
     private readonly where: string,
     private readonly holder?: Sqlite.Database,
+    private readonly flusher?: LogFlusher,
   ) {}
 
   /** Without a folder, the database is a temporary one that leaves no file behind. */
@@ -74,6 +76,7 @@ export class Database {
         new Sqlite(folder ? join(folder, LEDGER_FILE) : ""),
         where,
         holder,
+        folder ? new LogFlusher(join(folder, `${LEDGER_FILE}-wal`)) : undefined,
       );
       database.migrate();
       return database;
@@ -115,7 +118,9 @@ export class Database {
   }
 
   run(sql: string, ...values: SqlValue[]): { changes: number; lastInsertRowid: number | bigint } {
-    return this.use(sql, (statement) => statement.run(values));
+    const result = this.use(sql, (statement) => statement.run(values));
+    if (result.changes > 0) this.flusher?.flushSoon();
+    return result;
   }
 
   get<Row>(sql: string, ...values: SqlValue[]): Row | undefined {

@@ -66,13 +66,12 @@ export class Dispatcher {
 
   started(id: string): void {
     const job = this.sentJobs.get(id);
-    if (job) this.ledger.tasks.markStarted(job.tasks);
+    if (job) this.ledger.tasks.markStarted(id, job.tasks);
   }
 
   done(id: string, { outcomes }: JobResult): void {
     const job = this.sentJobs.get(id);
     if (!job) return;
-    this.sentJobs.delete(id);
     const pause = this.pauses[job.lane];
     if (outcomes.some((outcome) => outcome.type !== "outage")) pause.outages = 0;
     else if (outcomes.length > 0 && Date.now() >= pause.until)
@@ -84,7 +83,7 @@ export class Dispatcher {
     if (job.lane === "screen") this.batch.observe(answered, performance.now() - job.sentAt);
     const good = outcomes.findLastIndex((outcome) => outcome.type === "judged" && outcome.quick);
     this.controlInstance = job.tasks[good]?.ref ?? this.controlInstance;
-    this.recorder.record(job.tasks, outcomes);
+    this.end(id, () => this.recorder.record(job.tasks, outcomes));
     if (good >= 0 && Date.now() > this.controlInstanceSavedAt + SAVE_CONTROL_INSTANCE_MS) {
       this.controlInstanceSavedAt = Date.now();
       this.ledger.commit({ state: { [CONTROL_INSTANCE_STATE]: this.controlInstance } });
@@ -93,8 +92,15 @@ export class Dispatcher {
 
   lost(id: string, crashed: boolean): void {
     const job = this.sentJobs.get(id);
+    if (job) this.end(id, () => this.recorder.requeueLost(job.tasks, crashed));
+  }
+
+  private end(id: string, record: () => void): void {
     this.sentJobs.delete(id);
-    if (job) this.recorder.requeueLost(job.tasks, crashed);
+    this.ledger.db.transaction(() => {
+      this.ledger.tasks.markEnded(id);
+      record();
+    });
   }
 
   private claim(lane: Lane, slots: number): [string, SentJob][] {

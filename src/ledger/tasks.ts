@@ -59,6 +59,8 @@ export function isHit({ lane, priority }: Task): boolean {
 }
 
 const RUNNABLE = `CASE WHEN crashes >= ${CRASHES_BEFORE_ALONE} THEN 'alone' ELSE 'ready' END`;
+/** Starts the name of a row in `state` that lists the tasks of one running job. */
+const STARTED = "started.";
 const BY_IDS = "id IN (SELECT value FROM json_each(?))";
 
 function idsOf(tasks: Task[]): string {
@@ -77,7 +79,7 @@ export class Tasks {
        ON CONFLICT (key, kind) DO UPDATE SET
          lane = excluded.lane, origin = excluded.origin, ref = excluded.ref, instances = excluded.instances,
          priority = min(priority, excluded.priority), revision = revision + 1, attempts = 0, crashes = 0,
-         state = CASE WHEN state IN ('sent', 'started') THEN state ELSE 'ready' END`,
+         state = CASE WHEN state = 'sent' THEN state ELSE 'ready' END`,
       kind,
       key,
       lane,
@@ -137,9 +139,16 @@ export class Tasks {
     return tasks;
   }
 
-  /** For tasks that run in this process: if it dies, the next start knows what it was doing. */
-  markStarted(tasks: Task[]): void {
-    this.db.run(`UPDATE tasks SET state = 'started' WHERE ${BY_IDS}`, idsOf(tasks));
+  /**
+   * For a job that runs in this process: if that dies, the next start knows what it was doing. The
+   * note is one row, because marking each task would write them all again.
+   */
+  markStarted(jobId: string, tasks: Task[]): void {
+    this.db.run("REPLACE INTO state VALUES (?, ?)", STARTED + jobId, idsOf(tasks));
+  }
+
+  markEnded(jobId: string): void {
+    this.db.run("DELETE FROM state WHERE name = ?", STARTED + jobId);
   }
 
   /** Ends a task. False if it has been asked for again, or has ended already. */
@@ -181,10 +190,18 @@ export class Tasks {
 
   /** At start-up and at a clean stop. What was running when the process died counts a crash. */
   requeueUnfinished(crashed: boolean): void {
-    if (crashed) this.db.run("UPDATE tasks SET crashes = crashes + 1 WHERE state = 'started'");
-    this.db.run(
-      `UPDATE tasks SET state = ${RUNNABLE} WHERE state IN ('sent', 'started', 'waiting')`,
-    );
+    this.db.transaction(() => {
+      // A ledger of an earlier version has the state 'started' in place of these rows.
+      if (crashed)
+        this.db.run(
+          `UPDATE tasks SET crashes = crashes + 1 WHERE state = 'started' OR id IN
+             (SELECT ids.value FROM state, json_each(state.value) AS ids WHERE name GLOB '${STARTED}*')`,
+        );
+      this.db.run(`DELETE FROM state WHERE name GLOB '${STARTED}*'`);
+      this.db.run(
+        `UPDATE tasks SET state = ${RUNNABLE} WHERE state IN ('sent', 'started', 'waiting')`,
+      );
+    });
   }
 
   dropKind(kind: string): void {

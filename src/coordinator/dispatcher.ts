@@ -2,7 +2,7 @@
 import { randomUUID } from "node:crypto";
 import type { InstanceRef } from "../archive/archive";
 import type { Ledger } from "../ledger/ledger";
-import { CRASHES_BEFORE_ALONE, Priority } from "../ledger/tasks";
+import { CRASHES_BEFORE_ALONE, Priority, isUrgent } from "../ledger/tasks";
 import type { Task } from "../ledger/tasks";
 import type { Queue } from "../queue/queue";
 import { LANES, perLane, slotsIn } from "../queue/lanes";
@@ -122,13 +122,20 @@ export class Dispatcher {
     const inLane = [...this.sentJobs.values()].filter((job) => job.lane === lane).length;
     const room = JOBS_PER_SLOT * slots - inLane;
     if (lane === "screen") this.claimBatches(room).forEach(launch);
-    else if (room > 0) tasks.claim(lane, "ready", room).forEach(launchAlone);
+    else if (room > 0) this.intoJobs(tasks.claim(lane, "ready", room)).forEach(launch);
     // A full window still lets as many new registrations through as there are slots.
     else if (lane === "likely")
       tasks
         .claim(lane, "ready", Math.max(0, room + slots), Priority.urgentFirst)
         .forEach(launchAlone);
     return claimed;
+  }
+
+  /** Each task gets a job of its own, except for the light ones that nobody is waiting for. */
+  private intoJobs(tasks: Task[]): Task[][] {
+    const light = tasks.filter((task) => this.typeOf(task).isLight && !isUrgent(task));
+    const jobs = tasks.filter((task) => !light.includes(task)).map((task) => [task]);
+    return light.length > 0 ? [...jobs, light] : jobs;
   }
 
   /** The tasks for up to `jobs` screening jobs. A long series makes a job by itself. */

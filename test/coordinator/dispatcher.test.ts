@@ -11,6 +11,7 @@ function open() {
   onCleanUp(() => ledger.close());
   const typeOf = ({ kind }) => ({
     kind,
+    isLight: kind === "tag",
     workItemFor: ({ ref }) => ({ action: "read", ref }),
     record: (task) => ledger.tasks.finish(task),
   });
@@ -36,6 +37,21 @@ function open() {
   };
   return { ledger, dispatcher, add, send, crashesAfterKill };
 }
+
+test("light tasks share a job, unless someone is waiting for them", () => {
+  const { add, send } = open();
+  for (const name of ["a", "b"]) add("tag", name);
+  for (const name of ["c", "d"]) add("judge", name);
+  for (const name of ["e", "f"]) add("tag", name, Priority.urgentFirst);
+  expect(Object.keys(send())).toEqual(["e", "f", "c", "d", "a+b"]);
+});
+
+test("what a shared job has not tried is sent again", () => {
+  const { dispatcher, add, send } = open();
+  for (const name of ["a", "b", "c"]) add("tag", name);
+  dispatcher.done(send()["a+b+c"], { outcomes: [{ type: "written" }] });
+  expect(Object.keys(send())).toEqual(["b+c"]);
+});
 
 test("a crash counts against the running tasks only, and only once", () => {
   const { dispatcher, add, send, crashesAfterKill } = open();

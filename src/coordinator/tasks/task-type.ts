@@ -12,6 +12,8 @@ export type FinalOutcome = Exclude<Outcome, { type: "fault" | "outage" }>;
 export interface TaskType {
   /** Names its tasks in the ledger, so it never changes. */
   kind: string;
+  /** It costs about as much as the queue spends on a job, so several may share one. */
+  isLight?: boolean;
   /** Takes what the ledger holds now, not what it held when the task was made. */
   workItemFor(task: Task): WorkItem;
   /** Stores the outcome and ends the task. */

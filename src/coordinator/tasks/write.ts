@@ -20,6 +20,7 @@ function writeTask(ledger: Ledger, observer: Observer, { kind, level }: Writer):
   const { results, tasks, db } = ledger;
   return {
     kind,
+    isLight: true,
     workItemFor: ({ ref }) =>
       level === "study"
         ? { action: "write", kind, ref, verdict: results.worstOfStudy(ref.studyKey) }

@@ -1,6 +1,6 @@
 // Chooses how many instances one screening job holds.
 const SMALLEST = 50;
-const LARGEST = 250;
+const LARGEST = 500;
 /** From sending a job to its outcome. A live image waits about this long behind a backfill. */
 const TARGET_MS = 1000;
 

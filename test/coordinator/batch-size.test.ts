@@ -7,9 +7,9 @@ const sizesAfter = (msPerInstance) => {
 };
 
 test("jobs double while the archive is quick, up to a bound", () => {
-  expect(sizesAfter([1, 1, 1, 0])).toEqual([100, 200, 250, 250]);
+  expect(sizesAfter([1, 1, 1, 1, 0])).toEqual([100, 200, 400, 500, 500]);
 });
 
 test("jobs shrink at once to a second's work when the archive slows", () => {
-  expect(sizesAfter([1, 1, 1, 8, 500])).toEqual([100, 200, 250, 125, 50]);
+  expect(sizesAfter([1, 1, 1, 8, 500])).toEqual([100, 200, 400, 125, 50]);
 });

@@ -4,8 +4,11 @@ import type { Backlog } from "../archive/feed";
 import type { Ledger } from "../ledger/ledger";
 import { SERIES_KIND } from "../ledger/tasks";
 
-/** Backfill tasks that may wait beyond those in the queue. They take about 3 MB of the ledger. */
-const MOST_WAITING = 5000;
+/**
+ * Backfill tasks that may wait beyond those in the queue, by kind. The keys of instances are
+ * scattered, so each commit writes most of their index again.
+ */
+export const MOST_WAITING = { judge: 1000, [SERIES_KIND]: 5000 };
 
 interface Service {
   /** How many tasks of the screen lane the queue can hold. */
@@ -17,13 +20,12 @@ interface Service {
 
 export function backlogOf(ledger: Ledger, service: Service): Backlog {
   const { series, tasks } = ledger;
-  const isFullOf = (kinds: string[]): boolean => {
+  const isFullOf = (kind: keyof typeof MOST_WAITING): boolean => {
     service.assertRunning();
     const waiting = tasks
       .counts()
-      .filter((one) => one.lane === "screen" && one.origin === "backfill")
-      .reduce((sum, { kind, n }) => sum + (kinds.includes(kind) ? n : 0), 0);
-    return waiting >= MOST_WAITING + service.queueCapacity();
+      .find((one) => one.kind === kind && one.lane === "screen" && one.origin === "backfill");
+    return (waiting?.n ?? 0) >= MOST_WAITING[kind] + service.queueCapacity();
   };
   const change = (work: () => void): void => {
     service.assertRunning();
@@ -31,7 +33,7 @@ export function backlogOf(ledger: Ledger, service: Service): Backlog {
     service.wake();
   };
   return {
-    isFull: () => isFullOf(["judge", SERIES_KIND]),
+    isFull: () => isFullOf("judge") || isFullOf(SERIES_KIND),
     addSeries: (waiting) =>
       change(() => {
         series.add(waiting);
@@ -42,7 +44,7 @@ export function backlogOf(ledger: Ledger, service: Service): Backlog {
     hasAnySeries: () => tasks.pending(SERIES_KIND) > 0,
     hurrySeries: (key) => change(() => series.hurry(key)),
     // Series are left out of this count, or those that wait here would block themselves.
-    nextReturnedSeries: () => series.nextReturned(isFullOf(["judge"])),
+    nextReturnedSeries: () => series.nextReturned(isFullOf("judge")),
     removeSeries: (key) => change(() => series.remove(key)),
   };
 }

@@ -1,6 +1,6 @@
 // On every source, a full backlog holds the listing back, but not the likely carriers.
 import { feedAt, httpFor } from "../../src/archive/connect";
-import { backlogOf } from "../../src/coordinator/backlog";
+import { MOST_WAITING, backlogOf } from "../../src/coordinator/backlog";
 import { Ledger } from "../../src/ledger/ledger";
 import { startFakeArchive } from "../support/fake-archive";
 import { STORAGE, ct, instance, registration, uidOf } from "../support/objects";
@@ -39,8 +39,8 @@ test.each([
       for (const task of ledger.tasks.claim(lane, "ready", 1000))
         if (ledger.record(task, undefined, false)) judged.push(task.ref.sopUid);
   };
-  // A negative capacity leaves room for only a few of the 5,000 tasks that may wait.
-  const service = { queueCapacity: () => ROOM - 5000, assertRunning() {}, wake() {} };
+  // A negative capacity leaves room for only a few of the tasks that may wait.
+  const service = { queueCapacity: () => ROOM - MOST_WAITING.judge, assertRunning() {}, wake() {} };
   const backlog = backlogOf(ledger, service);
   await feedAt(http, { source, webPath: "" }, {
     options: { scope: "all", reconcileInterval: 3600_000 },
@@ -58,4 +58,19 @@ test.each([
   expect(judged.toSorted()).toEqual(objects.map(uidOf).sort());
   expect(most).toBeLessThanOrEqual(ROOM + page + carriers.length);
   expect(ledger.state("sweep.backfill")).toMatchObject({ total: objects.length });
+});
+
+test.each(Object.entries(MOST_WAITING))("%s tasks fill the backlog at %i", (kind, most) => {
+  const ledger = Ledger.open();
+  onCleanUp(() => ledger.close());
+  const backlog = backlogOf(ledger, { queueCapacity: () => ROOM, assertRunning() {}, wake() {} });
+  const add = (key, origin) =>
+    ledger.tasks.add({ kind, ref: { key }, lane: "screen", origin, priority: 0 });
+  ledger.db.transaction(() => {
+    for (let i = 1; i < most + ROOM; i++) add(`${i}`, "backfill");
+  });
+  add("new", "live");
+  expect(backlog.isFull()).toBe(false);
+  add("last", "backfill");
+  expect(backlog.isFull()).toBe(true);
 });

@@ -60,6 +60,8 @@ export interface Archive {
   /** The instance's metadata, or undefined where its bytes are as cheap to get. */
   metadata(ref: InstanceRef): Promise<Record<string, unknown> | undefined>;
   readonly series?: SeriesReader;
+  /** Empties the fields that the other methods do not use, because hundreds of refs share a job. */
+  shorten?(ref: InstanceRef): InstanceRef;
   /** Those that the archive no longer holds. */
   missing(refs: InstanceRef[]): Promise<InstanceRef[]>;
   /** The most refs to give `missing` at a time. */

@@ -36,6 +36,14 @@ const RANGE_API_VERSION = 26;
 const PIXEL_DATA_HEADER_BYTES = 12;
 const SYSTEM_LIFE_MS = 60_000;
 const PRESENCE_BATCH = { post: 500, get: 50 };
+const UNUSED_FIELDS = {
+  version: "",
+  studyKey: "",
+  studyUid: "",
+  seriesUid: "",
+  sopUid: "",
+  modality: "",
+};
 
 /** Orthanc's own REST API. */
 export class Orthanc implements Archive {
@@ -87,6 +95,10 @@ export class Orthanc implements Archive {
     ];
     const present = new Set(rows.map((row) => row.ID));
     return refs.filter((ref) => !present.has(ref.key));
+  }
+
+  shorten({ key, size, pixelDataOffset }: InstanceRef): InstanceRef {
+    return { key, size, pixelDataOffset, ...UNUSED_FIELDS };
   }
 
   urlOf(ref: InstanceRef): string {

@@ -64,7 +64,7 @@ export function judgeTask(
     kind: "judge",
     workItemFor: (task) => ({
       action: task.lane === "screen" && !screenBytes && !isHit(task) ? "screen" : "read",
-      ref: task.ref,
+      ref: archive.shorten?.(task.ref) ?? task.ref,
     }),
     record(task, outcome) {
       if (outcome.type === "judged") store(task, outcome.report);

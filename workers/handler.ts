@@ -17,6 +17,8 @@ import { write } from "./write";
 
 const TOO_MANY_REQUESTS = 429;
 const TRIES_BEFORE_FAULT = 2;
+/** After this, a job hands back its other writes, because a new registration may need its slot. */
+const WRITES_MS = 100;
 
 function perform(context: WorkerContext, item: WorkItem): Promise<Outcome> {
   switch (item.action) {
@@ -83,12 +85,14 @@ export function createHandler(http: Http, requests: JobResult["requests"] = []):
     archives.set(kind, archive);
     http.requestsPerSecond = settings.requestsPerSecond ?? ownRate;
     const outcomes: Outcome[] = [];
+    const started = performance.now();
     for (const item of items) {
       const outcome = await performOrExplain({ http, archive, settings }, item, controlInstance);
       // At a stop, the rest is handed back untried.
       if (http.closed && (outcome.type === "outage" || outcome.type === "fault")) break;
       outcomes.push(outcome);
       if (outcome.type === "outage") break;
+      if (item.action === "write" && performance.now() > started + WRITES_MS) break;
     }
     return { outcomes, requests: requests.splice(0) };
   };

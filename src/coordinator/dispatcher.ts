@@ -133,7 +133,10 @@ export class Dispatcher {
 
   /** Each task gets a job of its own, except for the light ones that nobody is waiting for. */
   private intoJobs(tasks: Task[]): Task[][] {
-    const light = tasks.filter((task) => this.typeOf(task).isLight && !isUrgent(task));
+    // One that has failed before may well hang, and would hold up the others.
+    const light = tasks.filter(
+      (task) => this.typeOf(task).isLight && !isUrgent(task) && task.attempts + task.crashes === 0,
+    );
     const jobs = tasks.filter((task) => !light.includes(task)).map((task) => [task]);
     return light.length > 0 ? [...jobs, light] : jobs;
   }

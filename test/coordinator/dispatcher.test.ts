@@ -46,6 +46,14 @@ test("light tasks share a job, unless someone is waiting for them", () => {
   expect(Object.keys(send())).toEqual(["e", "f", "c", "d", "a+b"]);
 });
 
+test("a light task that has failed gets a job of its own", () => {
+  const { ledger, dispatcher, add, send } = open();
+  for (const name of ["a", "b", "c"]) add("tag", name);
+  dispatcher.done(send()["a+b+c"], { outcomes: [{ type: "fault", message: "no answer" }] });
+  ledger.tasks.wakeDue(Infinity);
+  expect(Object.keys(send())).toEqual(["a", "b+c"]);
+});
+
 test("what a shared job has not tried is sent again", () => {
   const { dispatcher, add, send } = open();
   for (const name of ["a", "b", "c"]) add("tag", name);

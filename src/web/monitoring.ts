@@ -9,15 +9,15 @@ export interface MonitoringReply {
 
 type Route = (watch: Watch) => MonitoringReply | Promise<MonitoringReply>;
 
-function json(status: number, value: object): MonitoringReply {
+export function jsonReply(status: number, value: object): MonitoringReply {
   return { status, type: "application/json; charset=utf-8", body: JSON.stringify(value) };
 }
 
 const ROUTES: Partial<Record<string, Route>> = {
-  "/healthz": () => json(200, { alive: true }),
+  "/healthz": () => jsonReply(200, { alive: true }),
   "/readyz"(watch) {
     const { ready, problems } = watch.status();
-    return json(ready ? 200 : 503, { ready, problems });
+    return jsonReply(ready ? 200 : 503, { ready, problems });
   },
   async "/metrics"({ metrics: { registry } }) {
     return { status: 200, type: registry.contentType, body: await registry.metrics() };

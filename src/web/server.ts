@@ -5,7 +5,7 @@ import type { Logger } from "../log/log";
 import { messageOf } from "../support/errors";
 import { listen } from "./listen";
 import type { Listener } from "./listen";
-import { monitoringRoute } from "./monitoring";
+import { jsonReply, monitoringRoute } from "./monitoring";
 import type { MonitoringReply } from "./monitoring";
 import type { OverlayDrawer } from "./overlay-routes";
 
@@ -17,11 +17,7 @@ const SECURITY_HEADERS = {
   "referrer-policy": "same-origin",
   "cache-control": "no-store",
 };
-const INTERNAL_ERROR = {
-  status: 500,
-  type: "text/plain; charset=utf-8",
-  body: "Internal error; see the log",
-};
+const INTERNAL_ERROR = jsonReply(500, { error: "Internal error; see the log" });
 
 function send(response: ServerResponse, { status, type, body }: MonitoringReply): void {
   response.writeHead(status, { "content-type": type, "content-length": Buffer.byteLength(body) });
@@ -35,8 +31,15 @@ export async function startServer(
 ): Promise<Listener> {
   // Loaded at the first use, because an unattended service may never need that time and memory.
   let app: Promise<RequestListener> | undefined;
-  const loadApp = async (): Promise<RequestListener> =>
-    (await import("./app")).createApp(watch, drawer, log);
+  const loadApp = async (): Promise<RequestListener> => {
+    try {
+      return await (await import("./app")).createApp(watch, drawer, log);
+    } catch (error) {
+      // The cause may pass, as a lack of file descriptors does.
+      app = undefined;
+      throw error;
+    }
+  };
   const answer = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
     for (const [name, value] of Object.entries(SECURITY_HEADERS)) response.setHeader(name, value);
     const route = monitoringRoute(request.method, request.url);
@@ -46,7 +49,8 @@ export async function startServer(
   const listener = await listen(watch.settings.listen, (request, response) => {
     answer(request, response).catch((error: unknown) => {
       log.error(`Cannot answer a request: ${messageOf(error)}`);
-      send(response, INTERNAL_ERROR);
+      if (response.headersSent) response.destroy();
+      else send(response, INTERNAL_ERROR);
     });
   });
   const { url } = listener;

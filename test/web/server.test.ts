@@ -5,26 +5,29 @@ import { encode } from "../support/dicom";
 import { startFakeArchive } from "../support/fake-archive";
 import { request } from "../support/http";
 import { SHEARED, registration } from "../support/objects";
-import { onCleanUp, scratchFile } from "../support/processes";
+import { onCleanUp, scratchFile, until } from "../support/processes";
 import { startWatch } from "../support/service";
 
 const PROBES = ["/metrics", "/healthz", "/readyz"];
-const WITHOUT_FASTIFY = `
+const FASTIFY_FAILS_ONCE = `
   const Module = require("node:module");
   const load = Module._load;
+  let tries = 0;
   Module._load = (name, ...rest) => {
-    if (name === "fastify") throw new Error("Fastify is missing");
+    if (name === "fastify" && ++tries === 1) throw new Error("too many open files");
     return load(name, ...rest);
   };`;
 
 const watchOfNothing = async (env = {}) => startWatch((await startFakeArchive()).url, [], { env });
 
-test("monitoring needs no Fastify, and a page that cannot be loaded stops nothing else", async () => {
-  const NODE_OPTIONS = `--require ${scratchFile("without-fastify.cjs", WITHOUT_FASTIFY)}`;
+test("monitoring needs no Fastify, and a page that could not be loaded is tried again", async () => {
+  const NODE_OPTIONS = `--require ${scratchFile("preload.cjs", FASTIFY_FAILS_ONCE)}`;
   const watch = await watchOfNothing({ NODE_OPTIONS });
-  expect(await watch.call("/")).toMatchObject({ status: 500, text: "Internal error; see the log" });
   for (const path of PROBES) expect((await watch.call(path)).status).toBe(200);
-  expect(watch.log()).toContain("Cannot answer a request: Fastify is missing");
+  const { status, json } = await watch.call("/api/v1/results");
+  expect([status, json]).toEqual([500, { error: "Internal error; see the log" }]);
+  expect((await watch.call("/api/v1/results")).status).toBe(200);
+  await until(() => watch.log().includes("Cannot answer a request: too many open files"));
 });
 
 test("requests that arrive while the API loads are all answered, uploads too", async () => {

@@ -72,12 +72,8 @@ function combinations(lists: (readonly string[])[]): string[][] {
 /** Every series exists at zero before its first event, so that `increase` sees that event. */
 export class Metrics {
   readonly registry = new Registry();
-  private readonly requests = new Counter({
-    name: "matrixwatch_archive_requests_total",
-    help: "Requests to the archive, from all workers.",
-    labelNames: ["outcome"],
-    registers: [this.registry],
-  });
+  /** Plain numbers, because a labelled counter is slow for something that each request raises. */
+  private readonly requests = new Map<RequestOutcome, number>();
   private readonly requestSeconds = new Histogram({
     name: "matrixwatch_archive_request_duration_seconds",
     help: "How long requests to the archive take.",
@@ -104,15 +100,20 @@ export class Metrics {
   });
 
   constructor(ledger: Ledger, state: () => LiveState) {
-    for (const outcome of REQUEST_OUTCOMES) this.requests.inc({ outcome }, 0);
     for (const lane of JUDGING_LANES) this.delay.zero({ lane });
     for (const labels of combinations([WRITE_KINDS, ["ok", "failed"]]))
       this.writeBacks.labels(...labels).inc(0);
+    this.register({
+      name: "archive_requests_total",
+      help: "Requests to the archive, from all workers.",
+      labels: { outcome: REQUEST_OUTCOMES },
+      read: () => [...this.requests].map(([outcome, n]) => [[outcome], n]),
+    });
     for (const series of [...ledgerSeries(ledger), ...liveSeries(state)]) this.register(series);
   }
 
   observeRequest(outcome: RequestOutcome, seconds: number): void {
-    this.requests.inc({ outcome });
+    this.requests.set(outcome, (this.requests.get(outcome) ?? 0) + 1);
     this.requestSeconds.observe(seconds);
   }
 

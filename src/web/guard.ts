@@ -29,7 +29,7 @@ export function assertGuarded(
 ): void {
   const { listen, apiToken, readToken, hintToken, showPatient, userHeader, trustedProxies } =
     settings;
-  trustedAddresses(trustedProxies);
+  if (trustedProxies) trustedAddresses(trustedProxies);
   if (trustedProxies && !userHeader)
     throw new UserError(
       "--trusted-proxies has no effect without --user-header: set both, or neither",

@@ -1,5 +1,6 @@
 // Audits and backfills of a real Orthanc, beside the scripts that one would write instead.
 import assert from "node:assert/strict";
+import { setTimeout as sleep } from "node:timers/promises";
 import { join } from "node:path";
 import Sqlite from "libsql";
 import { LEDGER_FILE } from "../src/ledger/database";
@@ -26,6 +27,8 @@ import {
 const GIGABIT = 125e6;
 const SLICES = sizeFrom("BENCH_SLICES", 10_000);
 const LARGE_SHARE = 0.2;
+/** For `watch` against `scan`. Single runs differ by more than the two commands do. */
+const TURNS = sizeFrom("BENCH_TURNS", 21);
 
 export async function filledOrthanc(slices, side, options = {}) {
   const orthanc = await startOrthanc(options);
@@ -35,20 +38,26 @@ export async function filledOrthanc(slices, side, options = {}) {
   return { orthanc, failures, ids };
 }
 
+const NEAR_THE_END = 0.85;
+const RARE_LOOK_MS = 150;
 const LEFT = `SELECT (SELECT total(n) FROM totals WHERE name = 'instances') AS judged,
   (SELECT total(n) FROM task_counts) + (SELECT count(*) FROM wanted_comparisons) AS tasks`;
 
-/** Looks into the ledger, because each scrape would take processor time from what is measured. */
+/**
+ * Looks into the ledger, because each scrape would take processor time from what is measured. Each
+ * look takes some too, so they are rare until the end is near.
+ */
 export async function drained(watch, total) {
   const ledger = new Sqlite(join(watch.dataDir, LEDGER_FILE));
   const statement = ledger.prepare(LEFT);
   await until(
-    () => {
+    async () => {
       const [{ judged, tasks }] = statement.all() as { judged: number; tasks: number }[];
+      if (judged < NEAR_THE_END * total) await sleep(RARE_LOOK_MS);
       return judged === total && tasks === 0;
     },
     3_600_000,
-    50,
+    10,
   ).finally(() => ledger.close());
 }
 
@@ -99,7 +108,7 @@ export async function scans() {
         `${seconds(s)}: ${times(alone.s / s)} the requests alone, ${times(bySeries.s / s)} the script by series, ${times(bare.s / s)} the download${more}`,
       );
     const [all, watched] = await mediansInTurn(
-      5,
+      TURNS,
       () => scan(orthanc.url, failures),
       () => backfill(orthanc.url, redis.url, ids.length, failures),
     );

@@ -16,7 +16,9 @@ import {
   assertFinds,
   baseline,
   median,
-  mediansInTurn,
+  medianRun,
+  percentile,
+  runsInTurn,
   say,
   seconds,
   sizeFrom,
@@ -102,26 +104,26 @@ export async function scans() {
     say(`its metadata requests alone, ${size}`, seconds(alone.s));
     say(`script by series, ${size}`, seconds(bySeries.s));
     say(`bare download, four at a time, ${size}`, seconds(bare.s));
-    const report = (what, { s }, more = "") =>
+    const report = (what, { s }) =>
       say(
         `${what}, ${size}`,
-        `${seconds(s)}: ${times(alone.s / s)} the requests alone, ${times(bySeries.s / s)} the script by series, ${times(bare.s / s)} the download${more}`,
+        `${seconds(s)}: ${times(alone.s / s)} the requests alone, ${times(bySeries.s / s)} the script by series, ${times(bare.s / s)} the download`,
       );
-    const [all, watched] = await mediansInTurn(
+    const [scanned, watched] = await runsInTurn(
       TURNS,
       () => scan(orthanc.url, failures),
       () => backfill(orthanc.url, redis.url, ids.length, failures),
     );
-    report("scan --scope all", all);
+    report("scan --scope all", medianRun(scanned));
     report(
       "scan --scope likely",
       await median(3, () => scan(orthanc.url, failures, "--scope", "likely")),
     );
-    report(
-      "watch on BullMQ, from its launch",
-      watched,
-      `; ${times(watched.s / all.s)} the time of scan`,
-    );
+    report("watch on BullMQ, from its launch", medianRun(watched));
+    // The machine's speed drifts, so each watch is set against the scan just before it.
+    const ratios = watched.map(({ s }, i) => s / scanned[i].s);
+    const [low, middle, high] = [0.25, 0.5, 0.75].map((share) => times(percentile(ratios, share)));
+    say("its time against scan, turn by turn", `${middle}; the middle half is ${low} to ${high}`);
     // The scripts compare no registration with its images, so the second of these is their like.
     for (const more of [[], ["--context", "off"]]) {
       const args = ["--source", "qido", ...more];

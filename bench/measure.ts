@@ -23,13 +23,20 @@ export async function timed<T>(work: () => Promise<T>) {
   return { value, s: (performance.now() - started) / 1000 };
 }
 
-/** The median run of each. They take turns, so that a busy moment slows all of them alike. */
-export async function mediansInTurn(rounds, ...works: (() => Promise<{ s: number }>)[]) {
+type Work = () => Promise<{ s: number }>;
+
+/** All runs of each. They take turns, so that a busy moment slows all of them alike. */
+export async function runsInTurn(rounds, ...works: Work[]) {
   const runs = works.map(() => []);
   for (let round = 0; round < rounds; round++)
     for (const [i, work] of works.entries()) runs[i].push(await work());
-  return runs.map((all) => all.sort((a, b) => a.s - b.s)[rounds >> 1]);
+  return runs;
 }
+
+export const medianRun = (runs) => runs.toSorted((a, b) => a.s - b.s)[runs.length >> 1];
+
+export const mediansInTurn = async (rounds, ...works: Work[]) =>
+  (await runsInTurn(rounds, ...works)).map(medianRun);
 
 export const median = async (runs, work) => (await mediansInTurn(runs, work))[0];
 

@@ -29,6 +29,7 @@ const Cursor = z.object({
   breaks: z.number(),
 });
 type Cursor = z.infer<typeof Cursor>;
+type Place = Pick<Cursor, "seq" | "mark" | "floor">;
 
 const STATE = "orthanc.changes";
 /** On PostgreSQL a change can become visible after a later one, so holes are read again. */
@@ -80,6 +81,7 @@ export class OrthancChanges {
     return next;
   }
 
+  /** True at the end of the log. */
   private async readPage(): Promise<boolean> {
     const { seq, mark } = this.cursor;
     // The page starts with the change that was read last, to prove that this is the same log.
@@ -87,13 +89,21 @@ export class OrthancChanges {
     const anchor = page.Changes.find((change) => change.Seq === seq);
     const fresh = page.Changes.filter((change) => change.Seq > seq);
     if ((anchor && markOf(anchor) !== mark) || (page.Changes.length === 0 && page.Last < seq)) {
-      return this.restart("Orthanc's database was replaced or restored");
+      this.restart("Orthanc's database was replaced or restored", await headOf(this.orthanc));
+      return true;
     }
     // Deleting an instance deletes its changes, so a hole alone proves nothing.
     const unseen = fresh[0] ? fresh[0].Seq - 1 : page.Last;
     if (!anchor && unseen > Math.max(seq, this.explainedUpTo)) {
       const [oldest] = (await readChanges(this.orthanc, 0, 1)).Changes;
-      if (!oldest || oldest.Seq > seq) return this.restart("Orthanc's change log was cleared");
+      if (!oldest || oldest.Seq > seq) {
+        // What is left is still read, because only the log is sure that an instance was sent again.
+        // A log from before the first start is another database's, and holds the backfill.
+        const isOld = oldest && oldest.Date < this.cursor.startedAt;
+        const from = isOld ? await headOf(this.orthanc) : { seq: unseen, mark: "", floor: unseen };
+        this.restart("Orthanc's change log was cleared", from);
+        return false;
+      }
       this.explainedUpTo = unseen;
     }
     const last = fresh.at(-1);
@@ -126,18 +136,13 @@ export class OrthancChanges {
     this.rereads = this.rereads.filter(({ since, until }) => since < until);
   }
 
-  private async restart(why: string): Promise<true> {
-    const cursor = {
-      ...this.cursor,
-      ...(await headOf(this.orthanc)),
-      breaks: this.cursor.breaks + 1,
-    };
+  private restart(why: string, from: Place): void {
+    const cursor = { ...this.cursor, ...from, breaks: this.cursor.breaks + 1 };
     this.context.commit({ state: { [STATE]: cursor } });
     this.context.notice(`${why}; comparing the whole archive with the ledger`);
     this.cursor = cursor;
     this.explainedUpTo = 0;
     this.rereads = [];
-    return true;
   }
 
   private async discoveries(changes: Change[]): Promise<Discovery[]> {
@@ -162,7 +167,7 @@ async function readChanges(
   return parseReply(Changes, await orthanc.lookup.get(`/changes?since=${since}&limit=${limit}`));
 }
 
-async function headOf(orthanc: Orthanc): Promise<Pick<Cursor, "seq" | "mark" | "floor">> {
+async function headOf(orthanc: Orthanc): Promise<Place> {
   const page = parseReply(Changes, await orthanc.lookup.get("/changes?last"));
   return { seq: page.Last, mark: markOf(page.Changes[0]), floor: page.Last };
 }

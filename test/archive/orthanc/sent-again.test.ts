@@ -1,0 +1,90 @@
+// The change log and the reconciliation agree on what was sent again, whichever of them comes first.
+import { renameSync, rmSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
+import { SHEARED, registration, uid } from "../../support/objects";
+import { startOrthanc } from "../../support/peers";
+import { until } from "../../support/processes";
+import { startProxy } from "../../support/proxy";
+import { startWatch } from "../../support/service";
+
+const POLL = ["--poll-interval", "100ms"];
+const REOPENED = ["judged", "acknowledged", "deleted", "returned"];
+
+/** A watch whose archive holds one acknowledged live failure. */
+async function acknowledgedFailure(args, make = (place) => registration(SHEARED, place)) {
+  const orthanc = await startOrthanc({ labels: true });
+  const proxy = await startProxy(orthanc.url, async (exchange, upstream) => {
+    const { path, send } = exchange;
+    await hooks.beforeRequest?.(exchange);
+    if (path !== "/tools/bulk-content") return false;
+    const { status, text } = await upstream();
+    await hooks.beforeIndexReply?.(text);
+    // Every copy arrives in one second, so that the time cannot tell two copies apart.
+    return send(status, text.replace(/("ReceptionDate"\s*:\s*)"\w+"/g, '$1"29990101T000000"'));
+  });
+  const hooks = {};
+  const place = { study: uid(), series: uid(), sop: uid() };
+  const watch = await startWatch(proxy.url, [...args, "--context", "off"]);
+  const id = await orthanc.store(make(place));
+  await until(() => watch.settledAt(1));
+  const acknowledge = () =>
+    watch.call(`/api/v1/results/${place.sop}/acknowledge`, { body: { note: "Known" } });
+  await acknowledge();
+  return {
+    orthanc,
+    proxy,
+    hooks,
+    watch,
+    id,
+    acknowledge,
+    async sendAgain() {
+      await orthanc.remove(id);
+      await orthanc.store(make(place));
+    },
+    compress: () => orthanc.call(`/instances/${id}/attachments/dicom/compress`, { body: "" }),
+    async expectHistory(counted, expected) {
+      await until(() => watch.settledAt(counted), 20_000);
+      const { history, open } = await watch.result(place.sop);
+      expect(history.map(({ event }) => event)).toEqual(expected);
+      expect(open).toBe(expected.at(-1) !== "acknowledged");
+    },
+  };
+}
+
+/** Holds up those who wait at it, until it is opened. */
+function gate() {
+  let open;
+  const opened = new Promise((resolve) => (open = resolve));
+  const held = { reached: false, open, wait: () => ((held.reached = true), opened) };
+  return held;
+}
+
+test("a deletion that empties the change log hides no copy that is sent after it", async () => {
+  const { orthanc, hooks, watch, id, sendAgain, expectHistory } = await acknowledgedFailure(POLL);
+  const poll = gate();
+  hooks.beforeRequest = ({ path }) => path.startsWith("/changes") && poll.wait();
+  await until(() => poll.reached);
+  // This change is deleted with its instance before it is read.
+  await orthanc.call(`/instances/${id}/metadata/2000`, { method: "PUT", body: "unread" });
+  await sendAgain();
+  poll.open();
+  await expectHistory(2, REOPENED);
+  expect(watch.log()).toContain("change log was cleared");
+});
+
+test("the log of an old database that takes the place of an empty one is not taken for news", async () => {
+  const orthanc = await startOrthanc();
+  const sop = uid();
+  await orthanc.remove(await orthanc.store(registration(SHEARED)));
+  await orthanc.store(registration(SHEARED, { sop }));
+  await orthanc.stop();
+  renameSync(orthanc.storage, `${orthanc.storage}.old`);
+  // The watch must start in a later second.
+  await Promise.all([orthanc.start(), sleep(1100)]);
+  const watch = await startWatch(orthanc.url, POLL);
+  await orthanc.stop();
+  rmSync(orthanc.storage, { recursive: true });
+  renameSync(`${orthanc.storage}.old`, orthanc.storage);
+  await orthanc.start();
+  expect(await until(() => watch.result(sop))).toMatchObject({ origin: "backfill" });
+});

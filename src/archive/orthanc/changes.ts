@@ -5,6 +5,7 @@ import type { Discovery, FeedContext } from "../feed";
 import { OrthancId } from "./orthanc";
 import type { Orthanc } from "./orthanc";
 import { INDEX_BATCH, indexInstances } from "./listing";
+import { LoggedVersions } from "./logged-versions";
 import { suggestQido } from "./lookup";
 import { discoverOriginals } from "./originals";
 
@@ -43,6 +44,7 @@ function markOf(change: Change | undefined): string {
 
 /** Follows Orthanc's `/changes` from a durable cursor. */
 export class OrthancChanges {
+  readonly logged = new LoggedVersions();
   private rereads: { since: number; until: number; due: number }[];
   private explainedUpTo = 0;
   private turn: Promise<unknown> = Promise.resolve();
@@ -152,6 +154,7 @@ export class OrthancChanges {
     if (ids.length === 0) return [];
     const storedAnew = (await this.orthanc.system()).OverwriteInstances === false;
     const indexed = await indexInstances(this.orthanc, ids);
+    for (const { ref } of indexed) this.logged.add(ref);
     return [
       ...indexed.map(({ ref, likely }) => ({ ref, likely, origin: "live" as const, storedAnew })),
       ...(await discoverOriginals(this.orthanc, indexed, this.cursor.startedAt)),

@@ -167,8 +167,9 @@ export class OrthancFeed implements Feed {
   private async compare(batch: Indexed[], changes: OrthancChanges): Promise<Discovery[]> {
     const { context } = this;
     const { startedAt, breaks } = changes.cursor;
-    // Within the second of the first start only the log tells new from old, so it goes first.
-    if (batch.some(({ metadata }) => metadata.ReceptionDate === startedAt)) {
+    // Times are whole seconds. Within one, only the log tells new from old, and a copy that was
+    // sent again from a rebuilt file. So it goes first.
+    if (batch.some(({ metadata }) => (metadata.ReceptionDate ?? "") >= startedAt)) {
       await context.withRetries(() => changes.catchUp());
     }
     // Once the log has lost changes, nothing tells, and a new failure must not miss its alert.
@@ -178,7 +179,8 @@ export class OrthancFeed implements Feed {
     const system = await context.withRetries(() => this.orthanc.system());
     const names = Object.entries(system.UserMetadata);
     const tagName = names.find(([, number]) => number === tagNumber)?.[0] ?? tagNumber;
-    return batch.map(({ ref, likely, metadata }) => ({
+    const current = batch.filter((indexed) => !changes.logged.outdates(indexed));
+    return current.map(({ ref, likely, metadata }) => ({
       ref,
       likely,
       origin: isLive(metadata.ReceptionDate) ? "live" : "backfill",

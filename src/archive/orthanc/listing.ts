@@ -19,6 +19,8 @@ export interface Indexed {
   ref: InstanceRef;
   likely: boolean;
   metadata: Record<string, string>;
+  /** When the index was asked, by `performance.now()`. */
+  askedAt: number;
 }
 
 /** Small enough that a registration's requests never wait long behind one of these. */
@@ -36,6 +38,7 @@ function join(
   instances: z.infer<typeof Instance>[],
   allSeries: OrthancSeries[],
   studies: OrthancStudy[],
+  askedAt: number,
 ): Indexed[] {
   const seriesById = new Map(allSeries.map((series) => [series.ID, series]));
   const studiesById = new Map(studies.map((study) => [study.ID, study]));
@@ -60,11 +63,12 @@ function join(
       receivedAt: Metadata.ReceptionDate,
       copiedFrom: original && OrthancId.safeParse(original).data,
     };
-    return { ref, likely, metadata: Metadata };
+    return { ref, likely, metadata: Metadata, askedAt };
   });
 }
 
 export async function indexInstances(orthanc: Orthanc, ids: string[]): Promise<Indexed[]> {
+  const askedAt = performance.now();
   const instances = await orthanc.describe("instances", ids, Instance, true);
   const series = await orthanc.describe(
     "series",
@@ -76,7 +80,7 @@ export async function indexInstances(orthanc: Orthanc, ids: string[]): Promise<I
     series.map((one) => one.ParentStudy),
     Study,
   );
-  return join(instances, series, studies);
+  return join(instances, series, studies, askedAt);
 }
 
 /** Of a series of images only one instance, whose SOP class may still show a likely carrier. */
@@ -97,11 +101,9 @@ export async function* indexStudies(
   )) {
     const series = await withRetries(() => orthanc.describe("series", seriesIds, Series));
     for (const ids of batches(series.flatMap(pick), INDEX_BATCH)) {
-      yield join(
-        await withRetries(() => orthanc.describe("instances", ids, Instance, true)),
-        series,
-        studies,
-      );
+      const askedAt = performance.now();
+      const instances = await withRetries(() => orthanc.describe("instances", ids, Instance, true));
+      yield join(instances, series, studies, askedAt);
     }
   }
 }

@@ -8,6 +8,7 @@ import { startProxy } from "../../support/proxy";
 import { startWatch } from "../../support/service";
 
 const POLL = ["--poll-interval", "100ms"];
+const RECONCILE = ["--reconcile-interval", "500ms"];
 const REOPENED = ["judged", "acknowledged", "deleted", "returned"];
 
 /** A watch whose archive holds one acknowledged live failure. */
@@ -87,4 +88,31 @@ test("the log of an old database that takes the place of an empty one is not tak
   renameSync(`${orthanc.storage}.old`, orthanc.storage);
   await orthanc.start();
   expect(await until(() => watch.result(sop))).toMatchObject({ origin: "backfill" });
+});
+
+test("a copy that the reconciliation meets before the poll does is not taken for a rebuilt file", async () => {
+  const { sendAgain, expectHistory } = await acknowledgedFailure([
+    ...RECONCILE,
+    ...["--poll-interval", "1h"],
+  ]);
+  await sendAgain();
+  await expectHistory(2, REOPENED);
+});
+
+test("a late reply to the reconciliation does not bring back the deleted copy", async () => {
+  const failure = await acknowledgedFailure([...POLL, ...RECONCILE]);
+  const { proxy, hooks, acknowledge, sendAgain, expectHistory } = failure;
+  const reply = gate();
+  const sweeps = () => proxy.seen.filter(({ path }) => path.includes("expand&since=0&")).length;
+  const earlier = sweeps();
+  hooks.beforeIndexReply = (text) =>
+    !reply.reached && sweeps() > earlier && text.includes("ReceptionDate") && reply.wait();
+  await until(() => reply.reached);
+  await sendAgain();
+  await expectHistory(2, REOPENED);
+  await acknowledge();
+  const held = sweeps();
+  reply.open();
+  await until(() => sweeps() > held);
+  await expectHistory(2, [...REOPENED, "acknowledged"]);
 });

@@ -13,6 +13,8 @@ export interface Discovery {
   origin: Origin;
   /** The verdict that the archive's tag shows, "" for none. Given by a reconciliation. */
   tag?: string;
+  /** Given by a change that is read a second time. Since the first, the file may have been rebuilt. */
+  repeated?: boolean;
   /** The archive overwrites nothing, so any earlier copy was deleted before this one came. */
   storedAnew?: boolean;
   /** A change feed calls it updated, or a hint names it where the archive tells of no overwrite. */

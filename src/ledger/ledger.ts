@@ -189,13 +189,16 @@ export class Ledger {
     this.emit({ type: "listed", ref, discovery, isNew });
   }
 
-  /** Compressing or rebuilding a file gives it a new version, which only a reconciliation sees. */
-  private resultIfMaintained({ ref, tag, likely }: Discovery): StoredResult | undefined {
-    if (tag === undefined || (tag === "" && !likely)) return undefined;
+  /** Compressing or rebuilding a file gives it a new version, but no new entry in the change log. */
+  private resultIfMaintained(discovery: Discovery): StoredResult | undefined {
+    const { ref, tag, repeated, likely, origin } = discovery;
+    if (tag === undefined && !repeated) return undefined;
+    // This saves a query for each old image. Judged again as backfill, it keeps all that it had.
+    if (!tag && !likely && origin === "backfill") return undefined;
     const result = this.results.byKey(ref.key);
     const earlier = result?.ref.receivedAt;
     // Version 0.1 kept no time. But an instance that is sent again has lost its tag.
-    return (earlier === undefined ? tag !== "" : earlier === ref.receivedAt) ? result : undefined;
+    return (earlier === undefined ? Boolean(tag) : earlier === ref.receivedAt) ? result : undefined;
   }
 
   private addScreened(found: Discovery[], takeNew: (discovery: Discovery) => void): Discovery[] {

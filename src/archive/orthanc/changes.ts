@@ -126,9 +126,8 @@ export class OrthancChanges {
     const range = this.rereads.find(({ due }) => due <= Date.now());
     if (!range) return;
     const { Changes: changes } = await readChanges(this.orthanc, range.since, INDEX_BATCH);
-    this.context.commit({
-      found: await this.discoveries(changes.filter((c) => c.Seq <= this.cursor.seq)),
-    });
+    const found = await this.discoveries(changes.filter((c) => c.Seq <= this.cursor.seq));
+    this.context.commit({ found: found.map((discovery) => ({ ...discovery, repeated: true })) });
     const reached = changes.at(-1)?.Seq ?? Infinity;
     const from = range.since;
     for (const other of this.rereads) {

@@ -1,7 +1,7 @@
 // The change log and the reconciliation agree on what was sent again, whichever of them comes first.
 import { renameSync, rmSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { SHEARED, registration, uid } from "../../support/objects";
+import { SHEARED, ct, registration, uid } from "../../support/objects";
 import { startOrthanc } from "../../support/peers";
 import { until } from "../../support/processes";
 import { startProxy } from "../../support/proxy";
@@ -115,4 +115,21 @@ test("a late reply to the reconciliation does not bring back the deleted copy", 
   reply.open();
   await until(() => sweeps() > held);
   await expectHistory(2, [...REOPENED, "acknowledged"]);
+});
+
+test("a compressed file keeps its acknowledgement when a restart reads the log again", async () => {
+  const { watch, compress, expectHistory } = await acknowledgedFailure(POLL);
+  await watch.stop();
+  await compress();
+  await watch.start();
+  await expectHistory(2, ["judged", "acknowledged"]);
+});
+
+test("a compressed image keeps its acknowledgement although no tag was written", async () => {
+  const { compress, expectHistory } = await acknowledgedFailure(
+    [...POLL, ...RECONCILE, "--write-back", "none"],
+    (place) => ct({ ...place, matrix: SHEARED }),
+  );
+  await compress();
+  await expectHistory(2, ["judged", "acknowledged"]);
 });

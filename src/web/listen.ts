@@ -6,6 +6,7 @@ import type { RequestListener, Server } from "node:http";
 import type { AddressInfo } from "node:net";
 import type { Settings } from "../settings/schema";
 import { UserError, causeOf, codeOf } from "../support/errors";
+import { answerClientError } from "./client-error";
 
 type Address = Settings["listen"];
 
@@ -32,7 +33,7 @@ export function listenError({ host, port }: Address, error: unknown): UserError 
 
 async function open(address: Address, answer: RequestListener): Promise<Server> {
   const options = { requestTimeout: REQUEST_LIMIT_MS, keepAliveTimeout: KEEP_ALIVE_MS };
-  const server = createServer(options, answer);
+  const server = createServer(options, answer).on("clientError", answerClientError);
   await once(server.listen(address), "listening");
   return server;
 }

@@ -1,5 +1,6 @@
 // The server answers monitoring by itself, and loads the page and the API at their first use.
 import dns from "node:dns/promises";
+import { connect } from "node:net";
 import { listen } from "../../src/web/listen";
 import { encode } from "../support/dicom";
 import { startFakeArchive } from "../support/fake-archive";
@@ -59,6 +60,23 @@ test("the routes of monitoring take GET and HEAD, with any query, and have the p
     expect((await watch.call(path, { method: "POST" })).status).toBe(404);
     expect((await watch.call(`${path}/more`)).status).toBe(404);
   }
+});
+
+test.each([
+  [400, "Bad Request", "this is not HTTP\r\n\r\n"],
+  [
+    431,
+    "Request Header Fields Too Large",
+    `GET / HTTP/1.1\r\ncookie: ${"x".repeat(17_000)}\r\n\r\n`,
+  ],
+])("a request that cannot be read gets %i, as JSON", async (statusCode, error, sent) => {
+  const listener = await listen({ host: "127.0.0.1", port: 0 }, (_, reply) => reply.end());
+  onCleanUp(() => listener.close());
+  const socket = connect(Number(new URL(listener.url).port), "127.0.0.1");
+  socket.write(sent);
+  const [head, body] = (await socket.toArray()).join("").split("\r\n\r\n");
+  expect(head).toContain(`HTTP/1.1 ${statusCode} ${error}`);
+  expect(JSON.parse(body)).toEqual({ error, message: expect.any(String), statusCode });
 });
 
 test("localhost is served on each of its addresses that can be opened", async () => {

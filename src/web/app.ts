@@ -9,6 +9,7 @@ import { UserError, messageOf } from "../support/errors";
 import { addApi } from "./api";
 import { admit } from "./caller";
 import { HttpError } from "./guard";
+import { INTERNAL_ERROR } from "./internal-error";
 import { addOverlayRoutes } from "./overlay-routes";
 import type { OverlayDrawer } from "./overlay-routes";
 import { addBulkPages } from "./pages/bulk";
@@ -52,8 +53,7 @@ export async function createApp(
     const status = error.statusCode ?? 500;
     if (status >= 500 && !request.raw.destroyed)
       log.error(`Cannot answer ${request.routeOptions.url}: ${messageOf(error)}`);
-    const message =
-      status < 500 || error instanceof UserError ? error.message : "Internal error; see the log";
+    const message = status < 500 || error instanceof UserError ? error.message : INTERNAL_ERROR;
     if (status === 401)
       reply.header("www-authenticate", 'Basic realm="matrixwatch", charset="UTF-8"');
     reply.code(status);

@@ -3,6 +3,7 @@ import type { IncomingMessage, RequestListener, ServerResponse } from "node:http
 import type { Watch } from "../coordinator/watch";
 import type { Logger } from "../log/log";
 import { messageOf } from "../support/errors";
+import { INTERNAL_ERROR } from "./internal-error";
 import { listen } from "./listen";
 import type { Listener } from "./listen";
 import { jsonReply, monitoringRoute } from "./monitoring";
@@ -17,7 +18,6 @@ const SECURITY_HEADERS = {
   "referrer-policy": "same-origin",
   "cache-control": "no-store",
 };
-const INTERNAL_ERROR = jsonReply(500, { error: "Internal error; see the log" });
 
 function send(response: ServerResponse, { status, type, body }: MonitoringReply): void {
   response.writeHead(status, { "content-type": type, "content-length": Buffer.byteLength(body) });
@@ -50,7 +50,7 @@ export async function startServer(
     answer(request, response).catch((error: unknown) => {
       log.error(`Cannot answer a request: ${messageOf(error)}`);
       if (response.headersSent) response.destroy();
-      else send(response, INTERNAL_ERROR);
+      else send(response, jsonReply(500, { error: INTERNAL_ERROR }));
     });
   });
   const { url } = listener;

@@ -20,12 +20,16 @@ interface Service {
 
 export function backlogOf(ledger: Ledger, service: Service): Backlog {
   const { series, tasks } = ledger;
-  const isFullOf = (kind: keyof typeof MOST_WAITING): boolean => {
+  const isFullOf = (...kinds: (keyof typeof MOST_WAITING)[]): boolean => {
     service.assertRunning();
     const waiting = tasks
       .counts()
-      .find((one) => one.kind === kind && one.lane === "screen" && one.origin === "backfill");
-    return (waiting?.n ?? 0) >= MOST_WAITING[kind] + service.queueCapacity();
+      .filter((one) => one.lane === "screen" && one.origin === "backfill");
+    return kinds.some(
+      (kind) =>
+        (waiting.find((one) => one.kind === kind)?.n ?? 0) >=
+        MOST_WAITING[kind] + service.queueCapacity(),
+    );
   };
   const change = (work: () => void): void => {
     service.assertRunning();
@@ -33,7 +37,7 @@ export function backlogOf(ledger: Ledger, service: Service): Backlog {
     service.wake();
   };
   return {
-    isFull: () => isFullOf("judge") || isFullOf(SERIES_KIND),
+    isFull: () => isFullOf("judge", SERIES_KIND),
     addSeries: (waiting) =>
       change(() => {
         series.add(waiting);

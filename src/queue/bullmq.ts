@@ -1,5 +1,6 @@
 // The coordinator's end of the queue on Redis.
 import { Queue as BullQueue, QueueEvents } from "bullmq";
+import type { QueueOptions } from "bullmq";
 import type { Redis } from "ioredis";
 import { LANES } from "./lanes";
 import type { Lane } from "./lanes";
@@ -68,30 +69,39 @@ export class BullMqQueue implements Queue {
     if (this.sent.delete(id)) notify();
   }
 
-  private async open(lane: Lane): Promise<{ queue: BullQueue; events: QueueEvents }> {
-    const name = this.link.keys.queueOf(lane);
+  private get options(): QueueOptions {
     // BullMQ makes a connection of its own for each read that blocks.
     const connection = (this.connection ??= this.link.connect());
-    const options = { prefix: KEY_PREFIX, skipVersionCheck: true, connection };
-    const queue = new BullQueue(name, {
-      ...options,
+    return { prefix: KEY_PREFIX, skipVersionCheck: true, connection };
+  }
+
+  private async openQueue(lane: Lane): Promise<BullQueue> {
+    const queue = new BullQueue(this.link.keys.queueOf(lane), {
+      ...this.options,
       streams: { events: { maxLen: eventsKept(lane) } },
     });
     // The ledger sends again whatever an earlier run left here.
     await queue.on("error", () => {}).drain();
     await queue.trimEvents(0);
-    const events = new QueueEvents(name, { ...options, lastEventId: "0" })
+    return queue;
+  }
+
+  private openEvents({ name }: BullQueue): QueueEvents {
+    return new QueueEvents(name, { ...this.options, lastEventId: "0" })
       .on("completed", ({ jobId, returnvalue }) =>
         this.end(jobId, () => this.listener.done(jobId, returnvalue)),
       )
       .on("failed", ({ jobId }) => this.end(jobId, () => this.listener.lost(jobId, true)))
       .on("error", () => {});
-    return { queue, events };
   }
 
   private async openLanes(): Promise<void> {
-    const opened = LANES.map(async (lane) => [lane, await this.open(lane)] as const);
-    this.lanes = Object.fromEntries(await Promise.all(opened)) as typeof this.lanes;
+    const queues = await Promise.all(
+      LANES.map(async (lane) => [lane, await this.openQueue(lane)] as const),
+    );
+    // Events come last, so that an attempt that fails leaves no connection open.
+    const lanes = queues.map(([lane, queue]) => [lane, { queue, events: this.openEvents(queue) }]);
+    this.lanes = Object.fromEntries(lanes) as typeof this.lanes;
   }
 
   /** Opening waits out an outage or a failover. The heartbeat must go on, to report it. */

@@ -118,3 +118,22 @@ test("a watch that takes jobs holds 11 connections, two of them for each lane", 
   // One more is this test's own.
   expect(await clients()).toHaveLength(12);
 });
+
+test("a lane that cannot be opened leaves no connections behind for the others", async () => {
+  const own = await startRedis();
+  const link = new RedisLink(own.url, "blocked");
+  onCleanUp(() => link.close());
+  const key = link.keys.inLane("images", "wait");
+  await own.client.set(key, "not a list");
+  let failures = 0;
+  const changed = () => (failures += Number(Boolean(queue.status().problem)));
+  const queue = new BullMqQueue(link, async () => {}, 0, { changed });
+  onCleanUp(() => queue.close());
+  await until(() => failures > 0);
+  await own.client.del(key);
+  await until(() => !queue.status().problem);
+  const clients = async () => (await own.client.client("LIST")).trim().split("\n");
+  await until(async () => (await clients()).filter((one) => one.includes("cmd=xread")).length >= 4);
+  // Four read events, two are shared, and one is this test's own.
+  expect(await clients()).toHaveLength(7);
+});

@@ -1,5 +1,6 @@
 // The `orthanc` source: its change log, and a sweep over its studies.
 import { z } from "zod";
+import { ArchiveError } from "../archive-error";
 import { BackfillLimit } from "../backfill-limit";
 import { BACKFILL } from "../feed";
 import type { Discovery, Feed, FeedContext } from "../feed";
@@ -166,12 +167,8 @@ export class OrthancFeed implements Feed {
 
   private async compare(batch: Indexed[], changes: OrthancChanges): Promise<Discovery[]> {
     const { context } = this;
+    await this.readLogBefore(batch, changes);
     const { startedAt, breaks } = changes.cursor;
-    // Times are whole seconds. Within one, only the log tells new from old, and a copy that was
-    // sent again from a rebuilt file. So it goes first.
-    if (batch.some(({ metadata }) => (metadata.ReceptionDate ?? "") >= startedAt)) {
-      await context.withRetries(() => changes.catchUp());
-    }
     // Once the log has lost changes, nothing tells, and a new failure must not miss its alert.
     const isLive = (received = ""): boolean =>
       received > startedAt || (received === startedAt && breaks > 0);
@@ -187,6 +184,19 @@ export class OrthancFeed implements Feed {
       tag: metadata[tagName] ?? "",
       storedAnew: system.OverwriteInstances === false && isLive(metadata.ReceptionDate),
     }));
+  }
+
+  /** Orthanc's times are whole seconds. Within one of them, only the log tells what is new. */
+  private async readLogBefore(batch: Indexed[], changes: OrthancChanges): Promise<void> {
+    const { startedAt } = changes.cursor;
+    const times = batch.map(({ metadata }) => metadata.ReceptionDate ?? "");
+    if (times.includes(startedAt)) return this.context.withRetries(() => changes.catchUp());
+    if (times.every((time) => time < startedAt)) return;
+    // A copy that was sent again at once looks like a rebuilt file. That is too rare to wait for a
+    // log that fails, which the poll reports.
+    await changes.catchUp().catch((error: unknown) => {
+      if (!(error instanceof ArchiveError)) throw error;
+    });
   }
 
   /** `rest` comes after a batch is stored, so that what is stored is never out of date. */

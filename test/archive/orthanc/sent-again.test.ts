@@ -11,6 +11,9 @@ const POLL = ["--poll-interval", "100ms"];
 const RECONCILE = ["--reconcile-interval", "500ms"];
 const REOPENED = ["judged", "acknowledged", "deleted", "returned"];
 
+/** Orthanc's times are whole seconds. */
+const nextSecond = () => sleep(1100);
+
 /** A watch whose archive holds one acknowledged live failure. */
 async function acknowledgedFailure(args, make = (place) => registration(SHEARED, place)) {
   const orthanc = await startOrthanc({ labels: true });
@@ -80,8 +83,7 @@ test("the log of an old database that takes the place of an empty one is not tak
   await orthanc.store(registration(SHEARED, { sop }));
   await orthanc.stop();
   renameSync(orthanc.storage, `${orthanc.storage}.old`);
-  // The watch must start in a later second.
-  await Promise.all([orthanc.start(), sleep(1100)]);
+  await Promise.all([orthanc.start(), nextSecond()]);
   const watch = await startWatch(orthanc.url, POLL);
   await orthanc.stop();
   rmSync(orthanc.storage, { recursive: true });
@@ -132,4 +134,16 @@ test("a compressed image keeps its acknowledgement although no tag was written",
   );
   await compress();
   await expectHistory(2, ["judged", "acknowledged"]);
+});
+
+test("the reconciliation goes on while the change log cannot be read", async () => {
+  const orthanc = await startOrthanc();
+  const proxy = await startProxy(orthanc.url);
+  const watch = await startWatch(proxy.url, [...POLL, ...RECONCILE]);
+  await until(() => proxy.seen.some(({ path }) => path.startsWith("/changes?since")));
+  proxy.intercept = ({ path, send }) => path.startsWith("/changes") && send(500);
+  await nextSecond();
+  const sop = uid();
+  await orthanc.store(registration(SHEARED, { sop }));
+  expect(await until(() => watch.result(sop), 20_000)).toMatchObject({ origin: "live" });
 });

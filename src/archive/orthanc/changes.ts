@@ -85,12 +85,15 @@ export class OrthancChanges {
 
   /** True at the end of the log. */
   private async readPage(): Promise<boolean> {
-    const { seq, mark } = this.cursor;
+    const { seq, mark, startedAt } = this.cursor;
     // The page starts with the change that was read last, to prove that this is the same log.
     const page = await readChanges(this.orthanc, Math.max(0, seq - 1), INDEX_BATCH);
     const anchor = page.Changes.find((change) => change.Seq === seq);
     const fresh = page.Changes.filter((change) => change.Seq > seq);
-    if ((anchor && markOf(anchor) !== mark) || (page.Changes.length === 0 && page.Last < seq)) {
+    // A log that begins before the first start is another database's, and holds the backfill.
+    const isOld = fresh[0] !== undefined && fresh[0].Date < startedAt;
+    const isShorter = page.Changes.length === 0 && page.Last < seq;
+    if ((anchor && markOf(anchor) !== mark) || isShorter || (seq === 0 && isOld)) {
       this.restart("Orthanc's database was replaced or restored", await headOf(this.orthanc));
       return true;
     }
@@ -100,8 +103,6 @@ export class OrthancChanges {
       const [oldest] = (await readChanges(this.orthanc, 0, 1)).Changes;
       if (!oldest || oldest.Seq > seq) {
         // What is left is still read, because only the log is sure that an instance was sent again.
-        // A log from before the first start is another database's, and holds the backfill.
-        const isOld = oldest && oldest.Date < this.cursor.startedAt;
         const from = isOld ? await headOf(this.orthanc) : { seq: unseen, mark: "", floor: unseen };
         this.restart("Orthanc's change log was cleared", from);
         return false;

@@ -55,6 +55,20 @@ async function acknowledgedFailure(args, make = (place) => registration(SHEARED,
   };
 }
 
+/** Starts Orthanc on an empty folder, as when its volume is not mounted. */
+async function takeStorageAway(orthanc) {
+  const away = `${orthanc.storage}.away`;
+  await orthanc.stop();
+  renameSync(orthanc.storage, away);
+  await orthanc.start();
+  return async () => {
+    await orthanc.stop();
+    rmSync(orthanc.storage, { recursive: true });
+    renameSync(away, orthanc.storage);
+    await orthanc.start();
+  };
+}
+
 /** Holds up those who wait at it, until it is opened. */
 function gate() {
   let open;
@@ -76,19 +90,18 @@ test("a deletion that empties the change log hides no copy that is sent after it
   expect(watch.log()).toContain("change log was cleared");
 });
 
-test("the log of an old database that takes the place of an empty one is not taken for news", async () => {
+test.each([
+  ["is whole", false],
+  ["has lost its start", true],
+])("an old database that replaces an empty one is backfill, if its log %s", async (_, cut) => {
   const orthanc = await startOrthanc();
   const sop = uid();
-  await orthanc.remove(await orthanc.store(registration(SHEARED)));
+  if (cut) await orthanc.remove(await orthanc.store(registration(SHEARED)));
   await orthanc.store(registration(SHEARED, { sop }));
-  await orthanc.stop();
-  renameSync(orthanc.storage, `${orthanc.storage}.old`);
-  await Promise.all([orthanc.start(), nextSecond()]);
+  const [bringBack] = await Promise.all([takeStorageAway(orthanc), nextSecond()]);
   const watch = await startWatch(orthanc.url, POLL);
-  await orthanc.stop();
-  rmSync(orthanc.storage, { recursive: true });
-  renameSync(`${orthanc.storage}.old`, orthanc.storage);
-  await orthanc.start();
+  await until(() => watch.metric("last_poll_success_timestamp_seconds"));
+  await bringBack();
   expect(await until(() => watch.result(sop))).toMatchObject({ origin: "backfill" });
 });
 

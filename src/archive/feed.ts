@@ -13,7 +13,7 @@ export interface Discovery {
   origin: Origin;
   /** The verdict that the archive's tag shows, "" for none. Given by a reconciliation. */
   tag?: string;
-  /** Given by a change that is read a second time. Since the first, the file may have been rebuilt. */
+  /** Its change may have been read before, and the file rebuilt since then. */
   repeated?: boolean;
   /** The archive overwrites nothing, so any earlier copy was deleted before this one came. */
   storedAnew?: boolean;

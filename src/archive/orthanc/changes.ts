@@ -28,6 +28,8 @@ const Cursor = z.object({
   startedAt: z.string(),
   /** How many times changes were found to be lost. Each asks for a reconciliation. */
   breaks: z.number(),
+  /** The date of the newest change that was read, in any log. */
+  readUpTo: z.string().optional(),
 });
 type Cursor = z.infer<typeof Cursor>;
 type Place = Pick<Cursor, "seq" | "mark" | "floor">;
@@ -85,7 +87,7 @@ export class OrthancChanges {
 
   /** True at the end of the log. */
   private async readPage(): Promise<boolean> {
-    const { seq, mark, startedAt } = this.cursor;
+    const { seq, mark, startedAt, readUpTo = "" } = this.cursor;
     // The page starts with the change that was read last, to prove that this is the same log.
     const page = await readChanges(this.orthanc, Math.max(0, seq - 1), INDEX_BATCH);
     const anchor = page.Changes.find((change) => change.Seq === seq);
@@ -111,8 +113,15 @@ export class OrthancChanges {
     }
     const last = fresh.at(-1);
     if (!last) return true;
-    const cursor = { ...this.cursor, seq: last.Seq, mark: markOf(last) };
-    this.context.commit({ found: await this.discoveries(fresh), state: { [STATE]: cursor } });
+    const cursor = {
+      ...this.cursor,
+      seq: last.Seq,
+      mark: markOf(last),
+      readUpTo: last.Date > readUpTo ? last.Date : readUpTo,
+    };
+    // When a database comes back, its log is read again.
+    const found = await this.discoveries(fresh, (change) => change.Date < readUpTo);
+    this.context.commit({ found, state: { [STATE]: cursor } });
     this.cursor = cursor;
     if (last.Seq - seq > fresh.length) {
       this.rereads.push(
@@ -127,8 +136,8 @@ export class OrthancChanges {
     const range = this.rereads.find(({ due }) => due <= Date.now());
     if (!range) return;
     const { Changes: changes } = await readChanges(this.orthanc, range.since, INDEX_BATCH);
-    const found = await this.discoveries(changes.filter((c) => c.Seq <= this.cursor.seq));
-    this.context.commit({ found: found.map((discovery) => ({ ...discovery, repeated: true })) });
+    const passed = changes.filter((change) => change.Seq <= this.cursor.seq);
+    this.context.commit({ found: await this.discoveries(passed, () => true) });
     const reached = changes.at(-1)?.Seq ?? Infinity;
     const from = range.since;
     for (const other of this.rereads) {
@@ -147,16 +156,24 @@ export class OrthancChanges {
     this.rereads = [];
   }
 
-  private async discoveries(changes: Change[]): Promise<Discovery[]> {
-    const ids = changes
-      .filter((change) => change.ChangeType === "NewInstance")
-      .map((change) => change.ID);
-    if (ids.length === 0) return [];
+  private async discoveries(
+    changes: Change[],
+    isRepeated: (change: Change) => boolean,
+  ): Promise<Discovery[]> {
+    const stored = changes.filter((change) => change.ChangeType === "NewInstance");
+    if (stored.length === 0) return [];
+    const repeatedById = new Map(stored.map((change) => [change.ID, isRepeated(change)]));
     const storedAnew = (await this.orthanc.system()).OverwriteInstances === false;
-    const indexed = await indexInstances(this.orthanc, ids);
+    const indexed = await indexInstances(this.orthanc, [...repeatedById.keys()]);
     for (const { ref } of indexed) this.logged.add(ref);
     return [
-      ...indexed.map(({ ref, likely }) => ({ ref, likely, origin: "live" as const, storedAnew })),
+      ...indexed.map(({ ref, likely }) => ({
+        ref,
+        likely,
+        origin: "live" as const,
+        storedAnew,
+        repeated: repeatedById.get(ref.key),
+      })),
       ...(await discoverOriginals(this.orthanc, indexed, this.cursor.startedAt)),
     ];
   }

@@ -140,6 +140,19 @@ test("a compressed file keeps its acknowledgement when a restart reads the log a
   await expectHistory(2, ["judged", "acknowledged"]);
 });
 
+test("a compressed file keeps its acknowledgement when Orthanc's storage goes and comes back", async () => {
+  const failure = await acknowledgedFailure([...POLL, "--presence-interval", "1h"]);
+  const { orthanc, watch, compress, expectHistory } = failure;
+  await nextSecond();
+  await orthanc.store(registration(SHEARED));
+  await until(() => watch.settledAt(2));
+  await compress();
+  const bringBack = await takeStorageAway(orthanc);
+  await until(() => watch.log().includes("replaced or restored"));
+  await bringBack();
+  await expectHistory(3, ["judged", "acknowledged"]);
+});
+
 test("a compressed image keeps its acknowledgement although no tag was written", async () => {
   const { compress, expectHistory } = await acknowledgedFailure(
     [...POLL, ...RECONCILE, "--write-back", "none"],

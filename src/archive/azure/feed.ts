@@ -67,6 +67,7 @@ export class AzureFeed implements Feed {
   private readonly version1: boolean;
   /** The live cursor, once the readings that were asked for have ended. They take turns. */
   private live: Promise<Cursor> | undefined;
+  private lastFetch: Promise<unknown> = Promise.resolve();
 
   constructor(
     private readonly http: Http,
@@ -164,7 +165,7 @@ export class AzureFeed implements Feed {
   ): Promise<Cursor> {
     let cursor = from;
     while (cursor.sequence < until) {
-      const entries = await this.context.withRetries(() => this.fetchPage(cursor));
+      const entries = await this.context.withRetries(() => this.fetchInTurn(cursor));
       const last = entries.at(-1);
       const reached = Math.max(cursor.sequence, ...entries.map((entry) => entry.Sequence));
       // In version 1 the limit spans sequence numbers, so an empty page is not the end.
@@ -191,6 +192,12 @@ export class AzureFeed implements Feed {
       if (!this.version1 && !last) break;
     }
     return cursor;
+  }
+
+  /** A page tells how its instances stood when it was fetched, so no later one may overtake it. */
+  private fetchInTurn(cursor: Cursor): Promise<Entry[]> {
+    const fetch = (): Promise<Entry[]> => this.fetchPage(cursor);
+    return (this.lastFetch = this.lastFetch.then(fetch, fetch));
   }
 
   private async fetchPage({ sequence, startTime, rows }: Cursor): Promise<Entry[]> {

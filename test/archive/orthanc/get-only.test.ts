@@ -75,7 +75,9 @@ describe.each([false, true])("Orthanc with labels: %s", (labels) => {
     return { client: new Orthanc(http), posts };
   }
   const indexed = async (client) =>
-    (await indexInstances(client, ids)).sort((a, b) => a.ref.key.localeCompare(b.ref.key));
+    (await indexInstances(client, ids))
+      .map(({ ref, likely, metadata }) => ({ ref, likely, metadata }))
+      .sort((a, b) => a.ref.key.localeCompare(b.ref.key));
 
   test.each([403, 404, 405, 501])("after a %i, GET finds the same as POST", async (status) => {
     const { client, posts } = await behind(({ method, send }) => method === "POST" && send(status));

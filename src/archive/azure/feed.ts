@@ -2,6 +2,7 @@
 import { z } from "zod";
 import { Tag } from "../../dicom/tags";
 import { isLikelyCarrier } from "../../rules/carriers";
+import { Turns } from "../../support/turns";
 import { failedWith, parseReply } from "../archive-error";
 import { BackfillLimit } from "../backfill-limit";
 import { isTooLarge, refOf, textIn } from "../dicomweb/dicomweb";
@@ -67,7 +68,8 @@ export class AzureFeed implements Feed {
   private readonly version1: boolean;
   /** The live cursor, once the readings that were asked for have ended. They take turns. */
   private live: Promise<Cursor> | undefined;
-  private lastFetch: Promise<unknown> = Promise.resolve();
+  /** A page tells how its instances stood when it was fetched, so no later one may overtake it. */
+  private readonly fetches = new Turns();
 
   constructor(
     private readonly http: Http,
@@ -165,7 +167,9 @@ export class AzureFeed implements Feed {
   ): Promise<Cursor> {
     let cursor = from;
     while (cursor.sequence < until) {
-      const entries = await this.context.withRetries(() => this.fetchInTurn(cursor));
+      const entries = await this.context.withRetries(() =>
+        this.fetches.take(() => this.fetchPage(cursor)),
+      );
       const last = entries.at(-1);
       const reached = Math.max(cursor.sequence, ...entries.map((entry) => entry.Sequence));
       // In version 1 the limit spans sequence numbers, so an empty page is not the end.
@@ -192,12 +196,6 @@ export class AzureFeed implements Feed {
       if (!this.version1 && !last) break;
     }
     return cursor;
-  }
-
-  /** A page tells how its instances stood when it was fetched, so no later one may overtake it. */
-  private fetchInTurn(cursor: Cursor): Promise<Entry[]> {
-    const fetch = (): Promise<Entry[]> => this.fetchPage(cursor);
-    return (this.lastFetch = this.lastFetch.then(fetch, fetch));
   }
 
   private async fetchPage({ sequence, startTime, rows }: Cursor): Promise<Entry[]> {

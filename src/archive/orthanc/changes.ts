@@ -1,5 +1,6 @@
 // Finds new instances in Orthanc's change log.
 import { z } from "zod";
+import { Turns } from "../../support/turns";
 import { ArchiveError, parseReply } from "../archive-error";
 import type { Discovery, FeedContext } from "../feed";
 import { OrthancId } from "./orthanc";
@@ -49,7 +50,7 @@ export class OrthancChanges {
   readonly logged = new LoggedVersions();
   private rereads: { since: number; until: number; due: number }[];
   private explainedUpTo = 0;
-  private turn: Promise<unknown> = Promise.resolve();
+  private readonly turns = new Turns();
 
   private constructor(
     private readonly orthanc: Orthanc,
@@ -75,14 +76,11 @@ export class OrthancChanges {
 
   /** Reads to the end of the log. Calls take turns, so the cursor has one writer. */
   catchUp(): Promise<void> {
-    const run = async (): Promise<void> => {
+    return this.turns.take(async () => {
       while (!(await this.readPage())) this.context.polled();
       await this.rereadHoles();
       this.context.polled();
-    };
-    const next = this.turn.then(run, run);
-    this.turn = next;
-    return next;
+    });
   }
 
   /** True at the end of the log. */
